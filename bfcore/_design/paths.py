@@ -1,0 +1,95 @@
+"""Moving between looks.
+
+Given the counts at a later look, the counts at an earlier one are hypergeometric in each arm,
+whatever the prior. So weights move forward, and probabilities move back, with no prior in sight.
+"""
+
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from bfcore._errors import InputError
+from bfcore._model.lattice import Lattice, Size, by_total, checked_size
+from bfcore._model.special import log_binomials
+
+# Dropping chances below exp(-140) changes no result, and keeps slow subnormal floats out of BLAS.
+_LOG_FLOOR = -140.0
+# Up to this size a matrix product beats the several small operations of a one-patient step.
+_SMALL = 64
+
+
+def hypergeometric(earlier: int, later: int) -> Lattice:
+    """Return H[x, y], the chance of x responders in the first patients of an arm, given y in all.
+
+    Args:
+        earlier: The arm's size at the earlier look.
+        later: Its size at the later look.
+
+    Examples:
+        >>> hypergeometric(1, 2).round(3).tolist()
+        [[1.0, 0.5, 0.0], [0.0, 0.5, 1.0]]
+    """
+    earlier, later = checked_size((earlier, later), 2)
+    if earlier > later:
+        raise InputError(f"earlier: {earlier} exceeds the later size {later}; swap them")
+    impossible = np.full(earlier, -np.inf)
+    increments = np.concatenate((impossible, log_binomials(later - earlier), impossible))
+    logs = by_total(increments, earlier + 1)[::-1] - log_binomials(later)
+    logs += log_binomials(earlier)[:, None]
+    return np.exp(logs, out=np.zeros_like(logs), where=logs > _LOG_FLOOR)
+
+
+_small_hypergeometric = lru_cache(maxsize=128)(hypergeometric)  # at most 128 * 65 * 65 * 8 B, 4 MB
+
+
+def _link(earlier: int, later: int) -> Lattice:
+    return (_small_hypergeometric if later <= _SMALL else hypergeometric)(earlier, later)
+
+
+def _shares(n: int, like: Lattice) -> Lattice:
+    """Return 1/n, ..., n/n along the first axis: the chance that the last patient responded."""
+    return (np.arange(1, n + 1) / n).reshape((n,) + (1,) * (like.ndim - 1))
+
+
+def carry_forward(weight: Lattice, size: Size) -> Lattice:
+    """Turn the chance of an event given earlier counts into its chance given counts at ``size``."""
+    for later in size:
+        earlier = len(weight) - 1
+        if later == earlier + 1 and later > _SMALL:
+            responded = _shares(later, weight)
+            carried = np.zeros_like(weight, shape=(later + 1, *weight.shape[1:]))
+            carried[1:] = weight * responded
+            carried[:-1] += weight * responded[::-1]
+            weight = carried
+        elif later > earlier:
+            weight = _link(earlier, later).T @ weight
+        weight = weight.T  # brings the next arm to the front; after all arms the order is restored
+    return weight
+
+
+def thin(chances: Lattice, size: Size) -> Lattice:
+    """Turn probabilities over later counts into probabilities over the counts at ``size``."""
+    for earlier in size:
+        later = len(chances) - 1
+        if later == earlier + 1 and later > _SMALL:
+            responded = _shares(later, chances)
+            thinned = chances[1:] * responded
+            thinned += chances[:-1] * responded[::-1]
+            chances = thinned
+        elif later > earlier:
+            chances = _link(earlier, later) @ chances
+        chances = chances.T
+    return chances
+
+
+def thin_through(chances: Lattice, sizes: Sequence[Size]) -> Iterator[Lattice]:
+    """Yield ``thin(chances, size)`` for sizes in descending order, each from a near neighbour."""
+    widest = thin(chances, tuple(map(max, zip(*sizes, strict=True))))
+    current = widest
+    for size in sizes:
+        if size[-1] >= current.shape[-1]:
+            # On the free grid the treatment arm starts again from the top for each control size.
+            current = widest = thin(widest, (size[0], widest.shape[-1] - 1))
+        current = thin(current, size)
+        yield current

@@ -1,0 +1,1 @@
+"""Priors, hypotheses, predictive lattices and Bayes factors."""

@@ -1,0 +1,93 @@
+"""Where a prior puts the rates after truncation, on a grid: for pictures and intervals."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import betainc, betaincc
+
+from bfcore._model.lattice import Lattice
+from bfcore._model.priors import Beta, CommonRate, FixedRates, OneRate, Prior, TwoRates
+from bfcore._model.special import log_beta
+
+_INTERVAL_CELLS = 1000
+
+
+class Spread(NamedTuple):
+    """An exact mean, and a central 95% interval that is good to about 0.001."""
+
+    mean: float
+    lower: float
+    upper: float
+
+
+def _log_cells(shapes: Beta, edges: Lattice) -> Lattice:
+    """Return the log Beta probability between neighbouring edges."""
+    a, b = shapes
+    below, above = betainc(a, b, edges), betaincc(a, b, edges)
+    cells = np.where(below[1:] < 0.5, np.diff(below), -np.diff(above))
+    middle = np.clip((edges[1:] + edges[:-1]) / 2, 1e-12, 1 - 1e-12)
+    log_density = (a - 1) * np.log(middle) + (b - 1) * np.log1p(-middle) - log_beta(a, b)
+    with np.errstate(divide="ignore"):
+        # Where the probability underflows, density times width stands in for it.
+        far_tail = log_density + np.log(np.diff(edges))
+        return np.where(cells > 1e-280, np.log(np.abs(cells)), far_tail)
+
+
+def _log_kept(prior: TwoRates, cells: int) -> Lattice:
+    """Return the log share of each grid cell that lies inside a one-sided hypothesis."""
+    (a, b), (c, d) = prior.control, prior.treatment
+    above = np.triu(np.ones((cells, cells)), 1) + np.eye(cells) / 2
+    # In the two corner cells the densities are powers of the rate, and can be far from level.
+    above[0, 0], above[-1, -1] = c / (a + c), b / (b + d)
+    with np.errstate(divide="ignore"):
+        return np.log(above if prior.side == "above" else 1 - above)
+
+
+def rate_grid(prior: Prior, cells: int) -> Lattice:
+    """Return the prior probability of each of ``cells`` equal steps of each arm's rate."""
+    edges = np.linspace(0, 1, cells + 1)
+    if isinstance(prior, CommonRate):
+        return np.diag(np.exp(_log_cells(prior.rate, edges)))
+    if isinstance(prior, FixedRates):
+        return np.asarray(np.histogramdd(np.array([prior.rates]), [edges] * prior.arms)[0])
+    if isinstance(prior, OneRate):
+        lowest, highest = {"any": (0, 1), "above": (prior.p0, 1), "below": (0, prior.p0)}[
+            prior.side
+        ]
+        logs = _log_cells(prior.treatment, np.clip(edges, lowest, highest))
+    else:
+        assert isinstance(prior, TwoRates)
+        logs = _log_cells(prior.control, edges)[:, None] + _log_cells(prior.treatment, edges)
+        if prior.side != "any":
+            logs += _log_kept(prior, cells)
+    grid = np.exp(logs - logs.max())
+    return np.asarray(grid / grid.sum())
+
+
+def difference_grid(grid: Lattice) -> tuple[Lattice, Lattice]:
+    """Return the values and probabilities of treatment minus control, from a two-arm grid."""
+    offsets = np.arange(1 - len(grid), len(grid))
+    return offsets / len(grid), np.array([grid.trace(offset) for offset in offsets])
+
+
+def _spread(mean: float, values: Lattice, chances: Lattice) -> Spread:
+    lower, upper = values[np.searchsorted(chances.cumsum(), [0.025, 0.975])]
+    return Spread(float(mean), float(lower), float(upper))
+
+
+def spreads(prior: Prior, p0: float | None) -> dict[str, Spread]:
+    """Summarise the control rate, the treatment rate and their difference under a prior."""
+    grid = rate_grid(prior, _INTERVAL_CELLS)
+    rates = (np.arange(_INTERVAL_CELLS) + 0.5) / _INTERVAL_CELLS
+    # A rate's mean is the chance that one patient responds.
+    if p0 is None:
+        control = _spread(prior.predictive((1, 0))[1, 0], rates, grid.sum(axis=1))
+        treatment = _spread(prior.predictive((0, 1))[0, 1], rates, grid.sum(axis=0))
+        gain = 0.0 if isinstance(prior, CommonRate) else treatment.mean - control.mean
+        difference = _spread(gain, *difference_grid(grid))
+    else:
+        control = treatment = Spread(p0, p0, p0)
+        if not isinstance(prior, FixedRates):
+            treatment = _spread(prior.predictive((1,))[1], rates, grid)
+        difference = Spread(*(value - p0 for value in treatment))
+    return {"control": control, "treatment": treatment, "difference": difference}

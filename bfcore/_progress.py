@@ -1,0 +1,20 @@
+"""A progress bar that appears, and costs anything, only once the work has proved slow."""
+
+import time
+from collections.abc import Iterable, Iterator
+from typing import TypeVar
+
+T = TypeVar("T")
+_PATIENCE_SECONDS = 1.0
+
+
+def with_progress(items: Iterable[T], total: int, label: str, show: bool) -> Iterator[T]:
+    """Yield the items, with a bar on standard error after the first second."""
+    remaining, start = iter(items), time.monotonic()
+    for done, item in enumerate(remaining, 1):
+        yield item
+        if show and done < total and time.monotonic() - start > _PATIENCE_SECONDS:
+            from tqdm import tqdm  # importing it takes longer than a usual search
+
+            with tqdm(remaining, desc=label, total=total, initial=done, leave=False) as bar:
+                yield from bar

@@ -1,0 +1,1 @@
+"""Targets, grids of sizes, and the searches for the best design."""

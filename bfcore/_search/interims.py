@@ -1,0 +1,137 @@
+"""The best single interim look for each final size.
+
+Two facts make this fast. The expected size needs only the interim look's stopping probability, so
+all candidates are ranked before any is evaluated. And one backward pass from the final size gives
+a characteristic for all of its interim looks.
+"""
+
+from bisect import bisect_left
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bfcore._design.design import Looks
+from bfcore._design.paths import thin_through
+from bfcore._design.store import Store
+from bfcore._model.lattice import Lattice, Size, mass_in
+from bfcore._model.priors import Prior
+from bfcore._search.problem import TIE, Problem, Step
+from bfcore._search.targets import Miss, Target, misses
+
+Rows = NDArray[np.intp]
+_SLACK = 1e-9  # screens rule out only clear misses, and leave close calls to the full evaluation
+
+
+class InterimSearch:
+    """Searches two-stage designs. Candidate interim looks are rows of the grid's list of sizes."""
+
+    def __init__(self, problem: Problem, store: Store) -> None:
+        self._problem, self._store = problem, store
+        self.finals = problem.grid.sizes
+        self._sizes = np.array(self.finals)
+        self._totals = self._sizes.sum(axis=1)
+        self._onward = np.zeros(len(self.finals))  # the chance of going on, under the ranking prior
+        self._viable = np.zeros(len(self.finals), dtype=bool)
+        self._surveyed = 0
+        self._stop_chances: dict[tuple[Prior, Size], tuple[float, float]] = {}
+        self._obstacle = problem.targets[0] if problem.targets else None
+
+    def could_beat(self, ceiling: float, final_total: int) -> bool:
+        """Whether a design with at least this final total could need fewer than ``ceiling``."""
+        rows = self._viable_below(ceiling)
+        return bool((self._expected_n(rows, final_total) <= ceiling).any())
+
+    def best(self, final: Size, ceiling: float) -> Step | None:
+        """Return the best design that needs at most ``ceiling``, or the nearest miss, or None."""
+        rows = self._viable_below(min(ceiling, sum(final)))
+        inside = (self._sizes[rows] < final).all(axis=1)
+        rows = rows[inside & (self._expected_n(rows, sum(final)) <= ceiling)]
+        step = None
+        while len(rows):
+            if self._obstacle is not None:
+                # The target that sank the last design is likely to sink most of these.
+                chances = self._chances(self._obstacle, rows, final)
+                shortfalls = self._obstacle.shortfall(chances)
+                nearest = shortfalls.argmin()
+                if shortfalls[nearest] > _SLACK:
+                    miss = Miss(self._obstacle, float(chances[nearest]))
+                    return self._step(rows[nearest], final, miss)
+                rows = rows[shortfalls <= _SLACK]
+            expected = self._expected_n(rows, sum(final))
+            row = rows[np.argmax(expected <= expected.min() + TIE)]  # rows are in tie-break order
+            design = self._problem.design((self.finals[row], final))
+            step = self._step(
+                row, final, next(misses(design, self._problem.targets, self._store), None)
+            )
+            if step.miss is None:
+                break
+            self._obstacle, rows = step.miss.target, rows[rows != row]
+        return step
+
+    def nearest(self, final: Size) -> Looks | None:
+        """Return the design with this final size that falls least short of the targets in all."""
+        rows = np.flatnonzero((self._sizes < final).all(axis=1))
+        if not len(rows):
+            return None
+        shortfall = np.zeros(len(rows))
+        for target in self._problem.targets:
+            known = (
+                self._obstacle if self._obstacle and self._obstacle.key == target.key else target
+            )
+            shortfall += np.maximum(known.shortfall(self._chances(known, rows, final)), 0)
+        return self.finals[rows[shortfall.argmin()]], final
+
+    def _step(self, row: int, final: Size, miss: Miss | None) -> Step:
+        expected_n = self._expected_n(np.array([row]), sum(final))[0]
+        return Step((self.finals[row], final), float(expected_n), miss)
+
+    def _expected_n(self, rows: Rows, final_total: int) -> Lattice:
+        totals = self._totals[rows]
+        return np.asarray(totals + self._onward[rows] * np.maximum(final_total - totals, 0))
+
+    def _viable_below(self, total: float) -> Rows:
+        """Return the interim looks with a smaller total that could belong to a feasible design."""
+        end = bisect_left(self.finals, total, key=sum)
+        for row in range(self._surveyed, end):
+            size = self.finals[row]
+            self._onward[row] = 1 - sum(self._stops(self._problem.ranking_prior, size))
+            self._viable[row] = all(self._leaves_hope(t, size) for t in self._problem.targets)
+        self._surveyed = max(self._surveyed, end)
+        return np.flatnonzero(self._viable[:end])
+
+    def _stops(self, prior: Prior, size: Size) -> tuple[float, float]:
+        """Return the chances of stopping at an interim look for efficacy and for futility."""
+        if (prior, size) not in self._stop_chances:
+            rule = self._problem.rule
+            regions = self._store.regions(self._problem.model, rule, size)
+            predictive = self._store.predictive(prior, size)
+            efficacy = mass_in(regions.efficacy, predictive) if rule.stop_for_efficacy else 0.0
+            self._stop_chances[prior, size] = efficacy, mass_in(regions.futility, predictive)
+        return self._stop_chances[prior, size]
+
+    def _early(self, target: Target, size: Size) -> float:
+        """Return the part of a target's chance that is settled at the interim look."""
+        efficacy, futility = self._stops(target.prior, size)
+        return efficacy if target.event == "success" else futility
+
+    def _leaves_hope(self, target: Target, size: Size) -> bool:
+        """Whether an interim look could meet a target if the second stage went perfectly."""
+        best_case = self._early(target, size)
+        if not target.is_ceiling and target.event != "early_futility":
+            best_case += 1 - sum(self._stops(target.prior, size))
+        return target.shortfall(best_case) <= _SLACK
+
+    def _chances(self, target: Target, rows: Rows, final: Size) -> Lattice:
+        """Return the chance that a target bounds, for each of these interim looks."""
+        model, rule, store = self._problem.model, self._problem.rule, self._store
+        sizes = [self.finals[row] for row in rows]
+        chance = {size: self._early(target, size) for size in sizes}
+        if target.event != "early_futility":
+            regions = store.regions(model, rule, final)
+            wanted = regions.efficacy if target.event == "success" else regions.futility
+            # Thinned, this is the joint chance of each interim outcome and the wanted ending.
+            ending = store.predictive(target.prior, final) * wanted
+            descending = sorted(sizes, reverse=True)
+            for size, joint in zip(descending, thin_through(ending, descending), strict=True):
+                chance[size] += mass_in(~rule._stops(store.regions(model, rule, size)), joint)
+        return np.array([chance[size] for size in sizes])
