@@ -1,0 +1,96 @@
+"""Reading a Beta prior: by its shapes, or in a clinician's terms."""
+
+import math
+import re
+from collections.abc import Callable, Mapping
+
+from bfcore._model.priors import Beta
+from bfcore._study import sizes, values
+
+MIN_SHAPE, MAX_SHAPE = 0.001, 100_000.0
+_FORMS = "[1, 3], Beta(1, 3), {mean, ess}, {interval, mass} or {historical, weight}"
+_SPELLED_OUT = {"effective_sample_size": "ess"}
+
+
+def _from_mean(mean: object, ess: object) -> Beta:
+    centre = values.part("mean", mean, values.proportion())
+    patients = values.part("ess", ess, values.number)
+    return Beta(centre * patients, patients - centre * patients)
+
+
+def _from_history(historical: object, weight: object) -> Beta:
+    """Return the power prior: a flat prior updated by the discounted counts."""
+    responders, patients = values.part("historical", historical, sizes.counts)
+    share = values.part("weight", weight, values.proportion(ends=True))
+    return Beta(1 + share * responders, 1 + share * (patients - responders))
+
+
+def _from_interval(interval: object, mass: object) -> Beta:
+    """Return the Beta that has half of the remaining mass on each side of the interval."""
+    from scipy.optimize import brentq  # slow to import, and needed only here
+    from scipy.special import betainc, betaincc
+
+    ends = [values.part("an end", end, values.proportion()) for end in values.entries(interval)]
+    if len(ends) != 2 or ends[0] >= ends[1]:
+        raise ValueError("needs an interval as [lower, upper], such as [0.2, 0.5]")
+    tail = (1 - values.part("mass", mass, values.proportion())) / 2
+
+    def b_for_lower_tail(a: float) -> float:
+        return math.exp(brentq(lambda log_b: betainc(a, math.exp(log_b), ends[0]) - tail, -40, 40))
+
+    def upper_tail_excess(log_a: float) -> float:
+        a = math.exp(log_a)
+        return float(betaincc(a, b_for_lower_tail(a), ends[1])) - tail
+
+    try:
+        a = math.exp(brentq(upper_tail_excess, math.log(MIN_SHAPE), math.log(MAX_SHAPE)))
+    except ValueError:
+        raise ValueError(
+            f"fits no Beta prior with shapes from {MIN_SHAPE:g} to {MAX_SHAPE:,.0f}; "
+            "change the interval or its mass"
+        ) from None
+    return Beta(a, b_for_lower_tail(a))
+
+
+_STATEMENTS: dict[tuple[str, str], Callable[[object, object], Beta]] = {
+    ("mean", "ess"): _from_mean,
+    ("interval", "mass"): _from_interval,
+    ("historical", "weight"): _from_history,
+}
+
+
+def _from_statement(statement: Mapping[object, object]) -> Beta:
+    named = values.fields(
+        {_SPELLED_OUT.get(name, name): entry for name, entry in values.fields(statement).items()}
+    )
+    for names, convert in _STATEMENTS.items():
+        if set(names) == set(named) and len(statement) == 2:
+            return convert(*(named[name] for name in names))
+    known = [name for names in _STATEMENTS for name in names]
+    for name in named.keys() - known:
+        raise ValueError(
+            f"has the unknown entry {values.shown(name)}; {values.suggestion(name, known)}"
+        )
+    raise ValueError(f"must be one of {_FORMS}")
+
+
+def _from_shapes(value: object) -> Beta:
+    pair = values.entries(value)
+    if isinstance(value, str):
+        inner = re.sub(r"^(?:beta)?\s*\((.*)\)$", r"\1", value.strip(), flags=re.IGNORECASE)
+        # A semicolon, or a comma and a space, leaves bare commas free to be decimal marks.
+        splits = (inner.split(mark) for mark in (";", ", ", ","))
+        pair = list(next((split for split in splits if len(split) > 1), pair))
+    if len(pair) != 2:
+        raise ValueError(f"must be one of {_FORMS}; inside brackets write 0.5, not 0,5")
+    return Beta(*(values.part("the shape", shape, values.number) for shape in pair))
+
+
+def beta(value: object) -> Beta:
+    """Read a Beta prior in any of its forms."""
+    prior = _from_statement(value) if isinstance(value, Mapping) else _from_shapes(value)
+    if not all(MIN_SHAPE <= shape <= MAX_SHAPE for shape in prior):
+        raise ValueError(
+            f"gives {prior}, but shapes must lie from {MIN_SHAPE:g} to {MAX_SHAPE:,.0f}"
+        )
+    return prior

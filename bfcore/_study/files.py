@@ -1,0 +1,138 @@
+"""Study files: from bytes in any usual encoding to keys with their values still as text.
+
+Scalars are left as text so that one reader, which knows the key, decides what 1:2 or 010 means.
+"""
+
+import codecs
+import json
+import re
+from collections.abc import Iterable
+from os import PathLike
+from pathlib import Path
+
+from bfcore._errors import InputError
+from bfcore._study import values
+from bfcore._study.checks import FORMAT
+from bfcore._study.keys import KEYS
+
+MAX_BYTES = 1_000_000
+_MAX_DEPTH = 8
+_MAX_VALUES = 200_000
+_NULLS = ("null", "~", "none")
+_MARKS = (  # UTF-32 first: its little-endian mark begins with UTF-16's
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_TOO_DEEP = "is nested too deeply to be a study; write one key: value on each line"
+
+
+def _decode(data: bytes) -> str:
+    encodings = [name for mark, name in _MARKS if data.startswith(mark)][:1]
+    if not encodings and 0 in data[:2]:
+        encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
+    for encoding in encodings or ["utf-8", "cp1252"]:
+        try:
+            return data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+    raise InputError("is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8")
+
+
+def _mapping(pairs: Iterable[tuple[str, object]]) -> dict[str, object]:
+    mapping: dict[str, object] = {}
+    seen = set()
+    for name, value in pairs:
+        if values.as_key(name) in seen:
+            raise InputError(f"gives {values.shown(values.as_key(name))} twice; keep one")
+        seen.add(values.as_key(name))
+        mapping[name] = value
+    return mapping
+
+
+def parse_yaml(text: str) -> object:
+    """Return YAML as lists, mappings, text and None. A missing value becomes empty text."""
+    from ruamel.yaml import YAML, MappingNode, Node, SequenceNode
+    from ruamel.yaml.error import YAMLError
+
+    seen = 0
+
+    def plain(node: Node, depth: int, key: str = "") -> object:
+        nonlocal seen
+        seen += 1
+        if depth > _MAX_DEPTH or seen > _MAX_VALUES:  # aliases can also loop, or multiply
+            raise InputError(_TOO_DEEP)
+        if isinstance(node, SequenceNode):
+            return [plain(item, depth + 1) for item in node.value]
+        if isinstance(node, MappingNode):
+            names = [str(plain(name, depth + 1)) for name, _ in node.value]
+            pairs = zip(names, node.value, strict=True)
+            return _mapping((name, plain(item, depth + 1, name)) for name, (_, item) in pairs)
+        nulls = _NULLS[:2] if values.as_key(key) == "title" else _NULLS
+        is_quoted = getattr(node, "style", None)
+        return None if not is_quoted and node.value.lower() in nulls else node.value
+
+    try:
+        root = YAML(typ="base", pure=True).compose(text)
+    except RecursionError:
+        raise InputError(_TOO_DEEP) from None
+    except (YAMLError, ValueError, AssertionError) as error:
+        mark = getattr(error, "problem_mark", None)
+        where = f" at line {mark.line + 1}" if mark else ""
+        problem = values.shown(getattr(error, "problem", None) or error)
+        raise InputError(
+            f"is not valid YAML{where} ({problem}); "
+            "indent with spaces, and quote text that has a colon"
+        ) from None
+    return None if root is None else plain(root, 0)
+
+
+def _parse(text: str) -> object:
+    if text.lstrip().startswith("{"):
+        try:
+            return json.loads(text, object_pairs_hook=_mapping, parse_int=str, parse_float=str)
+        except RecursionError:
+            raise InputError(_TOO_DEEP) from None
+        except json.JSONDecodeError:
+            pass  # YAML has braces too
+    # Word processors and web pages put in no-break spaces; editors leave tabs beside values.
+    text = re.sub(r"(?m)^(\w+:)[ \t\xa0]+", r"\1 ", text)
+    return parse_yaml(re.sub(r"(?m)(?<![ \t])[ \t]+(?=\r?$)", "", text))
+
+
+def _study_keys(content: object) -> dict[str, object]:
+    if not isinstance(content, dict) or not content:
+        raise InputError("holds no keys; write one key: value on each line, as bfcore init does")
+    keys = {values.as_key(name): value for name, value in content.items()}
+    if (version := keys.pop("format", str(FORMAT))) != str(FORMAT):
+        raise InputError(
+            f"has format {values.shown(version)}, but this bfcore reads format {FORMAT}; upgrade it"
+        )
+    if isinstance(stored := keys.get("study"), dict) and keys.keys() & {
+        "characteristics",
+        "log_bf01",
+    }:
+        return stored  # a stored result, which its study reproduces
+    for key, value in keys.items():
+        # An empty value must not switch off a target that is on by default.
+        if value == "" and key in KEYS:
+            if KEYS[key].default is not None:
+                raise InputError(f"gives {key} no value; give one, or remove the line")
+            keys[key] = None
+    return keys
+
+
+def read_file(path: str | PathLike[str]) -> dict[str, object]:
+    """Return the keys written in a study file, or in a stored result."""
+    try:
+        with Path(path).open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+        if len(data) > MAX_BYTES:
+            raise InputError("is over 1 MB, too large to be a study; check the path")
+        return _study_keys(_parse(_decode(data)))
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}); check the path") from None
+    except InputError as error:
+        raise InputError(f"{path} {error}") from None

@@ -1,0 +1,181 @@
+"""Single values as people write them. Each reader raises ValueError with the cause and the mend."""
+
+import difflib
+import math
+import re
+import reprlib
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from fractions import Fraction
+from numbers import Real
+from typing import TypeVar
+
+import numpy as np
+
+T = TypeVar("T")
+Reader = Callable[[object], T]
+
+_DECIMAL = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d{1,3})?", re.IGNORECASE | re.ASCII)
+_THOUSANDS = re.compile(r"[1-9]\d{0,2},\d{3}")
+_BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+
+
+def shown(value: object) -> str:
+    """Quote a value in a one-line message, as the user wrote it but never at great length."""
+    if isinstance(value, list | tuple):
+        more = ", ..." if len(value) > 6 else ""
+        inner = (
+            shown(v) if np.isscalar(v) else reprlib.repr(v).replace("'", "") for v in value[:6]
+        )
+        return f"[{', '.join(inner)}{more}]"
+    if value is None:
+        return "null"
+    text = reprlib.repr(value).replace("'", "") if isinstance(value, Mapping) else str(value)
+    text = "".join(c if c.isprintable() else " " for c in text[:200]).strip() or '""'
+    return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+def suggestion(word: str, options: Iterable[str]) -> str:
+    """Return 'did you mean ...?' if an option is close to ``word``, else list the options."""
+    names = list(options)
+    close = difflib.get_close_matches(word[:100], names, n=1, cutoff=0.6)
+    return f"did you mean {close[0]}?" if close else f"choose from {', '.join(names)}"
+
+
+def as_key(name: object) -> str:
+    """Spell a key as we do, whatever its letter case, spaces or hyphens."""
+    return re.sub(r"[\s-]+", "_", str(name).strip().lower())
+
+
+def _decimal(text: str) -> Fraction:
+    if _THOUSANDS.fullmatch(text):
+        plain, decimal = text.replace(",", ""), text.replace(",", ".")
+        raise ValueError(f"is ambiguous; write {plain} or {decimal}")
+    if len(text) > 100 or not _DECIMAL.fullmatch(text):
+        raise ValueError("is not a number; write it like 0.1, 1/10 or 10%")
+    return Fraction(text.replace(",", "."))
+
+
+def number(value: object) -> float:
+    """Read 0.1, 0,1, 1e-1, 1/10 or 10%."""
+    try:
+        if isinstance(value, str):
+            text = value.strip().replace("\N{MINUS SIGN}", "-")
+            top, slash, bottom = text.removesuffix("%").partition("/")
+            exact = _decimal(top.strip()) / (_decimal(bottom.strip()) if slash else 1)
+            return float(exact / 100 if text.endswith("%") else exact)
+        if isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value):
+            return float(value)
+    except ZeroDivisionError:
+        raise ValueError("divides by zero; write a number") from None
+    except OverflowError:
+        raise ValueError("is too large; write a smaller number") from None
+    raise ValueError("is not a finite number; write it like 0.1, 1/10 or 10%")
+
+
+def whole(low: int, high: int) -> Reader[int]:
+    """Return a reader of whole numbers from ``low`` to ``high``."""
+
+    def read(value: object) -> int:
+        if isinstance(value, str) and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", value.strip()):
+            raise ValueError("is ambiguous; write a whole number with no separator")
+        amount = number(value)
+        if not (amount.is_integer() and low <= amount <= high):
+            raise ValueError(f"must be a whole number from {low:,} to {high:,}")
+        return int(amount)
+
+    return read
+
+
+def proportion(*, ends: bool = False) -> Reader[float]:
+    """Return a reader of numbers between 0 and 1, which with ``ends`` may be 0 or 1."""
+
+    def read(value: object) -> float:
+        amount = number(value)
+        if 0 < amount < 1 or (ends and amount in (0, 1)):
+            return amount
+        percent = f"; did you mean {amount / 100:g} ({amount:g}%)?" if 1 < amount < 100 else ""
+        raise ValueError(f"must lie {'from 0 to' if ends else 'strictly between 0 and'} 1{percent}")
+
+    return read
+
+
+def boolean(value: object) -> bool:
+    """Read true or false, or yes or no."""
+    try:
+        return _BOOLEANS[str(value).strip().lower()]
+    except KeyError:
+        raise ValueError("must be true or false") from None
+
+
+def choice(options: Sequence[str], aliases: Mapping[str, str] | None = None) -> Reader[str]:
+    """Return a reader of one of ``options``, in any letter case."""
+    known = {as_key(name): name for name in options}
+    known |= {as_key(alias): name for alias, name in (aliases or {}).items()}
+
+    def read(value: object) -> str:
+        try:
+            return known[as_key(value)]
+        except KeyError:
+            raise ValueError(f"is not one of {', '.join(options)}") from None
+
+    return read
+
+
+def optional(reader: Reader[T]) -> Reader[T | None]:
+    """Return a reader that also takes null."""
+    return lambda value: None if value is None else reader(value)
+
+
+def text(value: object) -> str:
+    """Read free text."""
+    if not isinstance(value, str | int | float):
+        raise ValueError("must be text; put it in quotes")
+    if re.search("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff]", str(value)):
+        raise ValueError("holds a control character or a broken one; remove it")
+    return str(value)
+
+
+def is_list(value: object) -> bool:
+    """Whether a value is a list, a tuple or an array."""
+    return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
+
+
+def entries(value: object) -> list[object]:
+    """Return a list's entries, or a lone value as one entry."""
+    return list(value) if is_list(value) else [value]  # type: ignore[call-overload]
+
+
+def fields(value: Mapping[object, object]) -> dict[str, object]:
+    """Return a mapping with its keys spelled as we do."""
+    named: dict[str, object] = {}
+    for name, entry in value.items():
+        if as_key(name) in named:
+            raise ValueError(f"gives {shown(as_key(name))} twice; keep one")
+        named[as_key(name)] = entry
+    return named
+
+
+def part(name: str, value: object, reader: Reader[T]) -> T:
+    """Read part of a larger value, and name that part in any error."""
+    try:
+        return reader(value)
+    except ValueError as error:
+        raise ValueError(f"has {name} {shown(value)}, which {error}") from None
+
+
+def per_arm(reader: Reader[T]) -> Reader[tuple[T, ...]]:
+    """Return a reader of [control, treatment], of a mapping with those names, or of one entry."""
+
+    def read(value: object) -> tuple[T, ...]:
+        if isinstance(value, Mapping):
+            named = fields(value)
+            if set(named) not in ({"control", "treatment"}, {"treatment"}):
+                raise ValueError("must name control and treatment, and nothing else")
+            return tuple(part(arm, named[arm], reader) for arm in sorted(named))
+        if not is_list(value):
+            return (reader(value),)
+        if len(entries(value)) not in (1, 2):
+            raise ValueError("must be [control, treatment]; inside brackets write 0.4, not 0,4")
+        return tuple(part("the entry", entry, reader) for entry in entries(value))
+
+    return read
