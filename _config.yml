@@ -1,0 +1,43 @@
+title: "bfcore: exact two-stage Bayes factor designs"
+author: The bfcore developers
+copyright: "2026"
+only_build_toc_files: true
+exclude_patterns: [_build, ".*", "**.ipynb_checkpoints"]
+
+execute:
+  execute_notebooks: force
+  timeout: 600
+
+bibtex_bibfiles: [book/references.bib]
+
+parse:
+  myst_enable_extensions: [colon_fence, deflist, dollarmath]
+
+sphinx:
+  recursive_update: true
+  extra_extensions:
+    - sphinx.ext.autodoc
+    - sphinx.ext.napoleon
+    - sphinx_exercise
+    - sphinx_proof
+    - bfcore._rerun.sphinx_extension
+  config:
+    autodoc_member_order: bysource
+    autodoc_typehints: none
+    bibtex_reference_style: author_year
+    default_role: literal
+    html_css_files: [bfcore.css]
+    html_static_path: [book/_static]
+    html_theme_options:
+      navbar_persistent: [] # else the theme shows two search bars
+    napoleon_use_ivar: true
+    nb_merge_streams: true
+    # The rest lets computed Markdown hold maths, and renders it with no network.
+    nb_render_markdown_format: myst
+    myst_update_mathjax: false
+    mathjax_path: mathjax/tex-chtml.js
+    mathjax3_config:
+      options:
+        enableMenu: false
+        ignoreHtmlClass: tex2jax_ignore|mathjax_ignore|document|text_html
+        processHtmlClass: math

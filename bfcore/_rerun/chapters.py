@@ -1,0 +1,130 @@
+"""The chapters that can be re-run, and the parameters that each will get.
+
+Papermill only warns about a misspelled parameter, so everything is checked here first.
+"""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from bfcore import _shipped
+from bfcore._errors import InputError
+from bfcore._study import checks, files, values
+from bfcore._study.keys import KEYS, POSTERIOR_KEYS
+from bfcore._study.study import Study
+
+REPORT = "your-trial"
+_MAX_OWN_VALUE = (
+    10**7
+)  # a chapter's own parameters are sizes, seeds and numbers of simulated trials
+_PER_ARM_KEYS = ("p0", "rates", "looks", "observed", "allocation", "grid", "n_min", "n_max")
+
+
+@dataclass(frozen=True)
+class Job:
+    """A chapter with its parameters, and the keys that were set but that it does not use."""
+
+    chapter: str
+    parameters: dict[str, Any]
+    study: Study
+    unused: tuple[str, ...]
+
+    @property
+    def source(self) -> Path:
+        """The chapter's notebook."""
+        return _shipped.BOOK / f"{self.chapter}.ipynb"
+
+
+def chapter_names() -> list[str]:
+    """Return the executable chapters in the book's order."""
+    contents = (_shipped.ROOT / "_toc.yml").read_text(encoding="utf-8")
+    names = (path.stem for path in _shipped.BOOK.glob("*.ipynb"))
+    return sorted(names, key=lambda name: contents.find(f"book/{name}\n"))
+
+
+def defaults_of(chapter: str) -> dict[str, Any]:
+    """Return the variables of a chapter's parameters cell."""
+    notebook = json.loads((_shipped.BOOK / f"{chapter}.ipynb").read_text(encoding="utf-8"))
+    (cell,) = (c for c in notebook["cells"] if "parameters" in c["metadata"].get("tags", ()))
+    variables: dict[str, Any] = {}
+    exec("".join(cell["source"]), {}, variables)  # our own plain assignments, never a user's text
+    return variables
+
+
+def _chosen(requested: Sequence[str]) -> list[str]:
+    known = chapter_names()
+    names = [name.lower().removesuffix(".ipynb") for name in requested]
+    for name in names:
+        if name not in (*known, "all"):
+            mend = values.suggestion(name, [*known, "all"])
+            raise InputError(f"--chapter: there is no chapter {values.shown(name)}; {mend}")
+    if "all" in names:
+        return sorted(known, key=lambda name: name != REPORT)
+    return list(dict.fromkeys(names))
+
+
+def _read_overrides(pairs: Sequence[tuple[str, str]], known: Sequence[str]) -> dict[str, object]:
+    overrides: dict[str, object] = {}
+    for name, text in pairs:
+        key = values.as_key(name)
+        if key not in known:
+            raise InputError(f"{values.shown(name)}: unknown key; {values.suggestion(key, known)}")
+        if key in overrides:
+            raise InputError(f"{key}: given twice; keep one")
+        try:
+            overrides[key] = text if key == "title" or not text.strip() else files.parse_yaml(text)
+        except InputError as error:
+            raise checks.refuse(key, text, str(error)) from None
+    return overrides
+
+
+def _own_value(key: str, value: object, default: object) -> object:
+    """Read a parameter that is no study key, as the same kind of thing as its default."""
+    if isinstance(default, list | tuple):
+        entries = values.entries(value)
+        return [_own_value(key, entry, default[0]) for entry in entries or [None]]
+    reader = (
+        values.whole(min(1, default), _MAX_OWN_VALUE) if isinstance(default, int) else values.number
+    )
+    return checks.read_value(key, value, values.whole(0, 2**32) if key == "seed" else reader)
+
+
+def _job(chapter: str, study: Study | None, overrides: Mapping[str, object]) -> Job:
+    defaults = defaults_of(chapter)
+    own_keys = {key: value for key, value in defaults.items() if key in KEYS}
+    changes = {key: value for key, value in overrides.items() if key in KEYS}
+    base = Study._quietly(own_keys)
+    if base.p0 is None and changes.get("p0") is not None:
+        base = base._with(
+            {"rates": None, "observed": None, "looks": None}
+        )  # these were for two arms
+    asked = (study or base)._with(changes)
+    usable = set(own_keys)
+    # Only a chapter whose p0 defaults to None can take one arm or two.
+    is_flexible = "p0" in own_keys and own_keys["p0"] is None
+    if not is_flexible and (asked.p0 is None) != (base.p0 is None):
+        per_arm = (key for key in _PER_ARM_KEYS if not isinstance(getattr(asked, key), int))
+        usable -= set(per_arm)
+    parameters = {key: value for key, value in asked.to_dict().items() if key in usable}
+    final = Study._quietly(own_keys | parameters)
+    for key in overrides.keys() & defaults.keys() - KEYS.keys():
+        parameters[key] = _own_value(key, overrides[key], defaults[key])
+    # A posterior threshold does its work through the k or k_f that it implies.
+    usable |= {posterior for key, posterior in POSTERIOR_KEYS.items() if key in usable}
+    usable |= {"prior_odds_h1"} if usable & POSTERIOR_KEYS.keys() else set()
+    is_set = (key for key in KEYS if checks.is_set(asked, key) or key in changes)
+    unused = [key for key in is_set if key not in usable]
+    unused += [key for key in overrides if key not in KEYS and key not in defaults]
+    return Job(chapter, defaults | parameters, final, tuple(unused))
+
+
+def plan(
+    study: Study | None, chapters: Sequence[str], overrides: Sequence[tuple[str, str]]
+) -> list[Job]:
+    """Return the work for a run. With no study, each chapter starts from its own parameters."""
+    names = _chosen(chapters)
+    known = [*KEYS, *(key for name in names for key in defaults_of(name) if key not in KEYS)]
+    changes = _read_overrides(overrides, known)
+    return [_job(name, study, changes) for name in names]

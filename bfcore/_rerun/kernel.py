@@ -1,0 +1,69 @@
+"""Executing a chapter with papermill, in this very Python."""
+
+import logging
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import papermill
+from jupyter_client.kernelspec import KernelSpecManager
+from jupyter_client.manager import AsyncKernelManager
+
+from bfcore._errors import ChapterError, InfeasibleError, InputError
+
+
+class _OwnPython(AsyncKernelManager):
+    """Ignores installed kernels: one called python3 may belong to another environment."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]), **options)
+
+
+def _tidy(notebook: Any) -> None:
+    """Remove what differs from run to run or from machine to machine: times, paths and versions."""
+    notebook.metadata = {
+        "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
+        "language_info": {"name": "python", "pygments_lexer": "ipython3"},
+    }
+    for number, cell in enumerate(notebook.cells):
+        cell.id = f"cell-{number}"
+        tags = list(cell.metadata.get("tags", ()))
+        if "injected-parameters" in tags:
+            # The page shows the values that were used, in place of the defaults above them.
+            default_tags = notebook.cells[number - 1].metadata["tags"]
+            tags += [tag for tag in default_tags if tag != "parameters"]
+            default_tags[:] = ["parameters", "remove-input"]
+        cell.metadata = {key: cell.metadata[key] for key in ("mystnb",) if key in cell.metadata}
+        cell.metadata |= {"tags": tags} if tags else {}
+
+
+def execute(source: Path, target: Path, parameters: Mapping[str, object]) -> None:
+    """Run the notebook ``source`` with parameters, and save it with its outputs as ``target``."""
+    os.environ["TQDM_DISABLE"] = "1"  # the kernel inherits it; a bar must not end up in a page
+    logging.getLogger("papermill").setLevel(logging.ERROR)
+    try:
+        notebook = papermill.execute_notebook(
+            nbformat.read(source, as_version=4),  # type: ignore[no-untyped-call]
+            None,
+            parameters=dict(parameters),
+            progress_bar=False,
+            kernel_manager_class=_OwnPython,
+            extra_arguments=["--log-level=CRITICAL"],
+        )
+    except papermill.PapermillExecutionError as error:
+        known = {"InputError": InputError, "InfeasibleError": InfeasibleError}
+        if error.ename in known:
+            raise known[error.ename](f"{source.stem}: {error.evalue}") from None
+        cause = f"{error.ename}: {error.evalue}"
+        raise ChapterError(
+            f"{source.stem} failed in cell {error.exec_count} with {cause}"
+        ) from error
+    finally:
+        del os.environ["TQDM_DISABLE"]
+    # After Ctrl-C papermill returns what it has, with no error.
+    if any(cell.metadata.papermill.status != "completed" for cell in notebook.cells):
+        raise KeyboardInterrupt
+    _tidy(notebook)
+    nbformat.write(notebook, target)  # type: ignore[no-untyped-call]

@@ -1,0 +1,86 @@
+"""Building a report: execute the chapters, then render them as a small book of their own.
+
+Chapters that were not re-run are left out, so that no page shows another study's numbers.
+"""
+
+import json
+import shutil
+import subprocess
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from ruamel.yaml import YAML
+
+from bfcore import _shipped
+from bfcore._errors import ChapterError
+from bfcore._rerun import folder
+from bfcore._rerun.chapters import Job
+from bfcore._rerun.kernel import execute
+from bfcore._study.result import Result
+
+
+def _page_name(job: Job) -> str:
+    # index.html is kept for the report's first page.
+    return "overview" if job.chapter == "index" else job.chapter
+
+
+def _stage(pages: Sequence[str], stage: Path) -> None:
+    """Put the book's settings beside the executed notebooks, with execution off."""
+    shutil.copytree(_shipped.BOOK / "_static", stage / "book" / "_static")
+    shutil.copyfile(_shipped.BOOK / "references.bib", stage / "book" / "references.bib")
+    config = YAML(typ="safe").load(_shipped.ROOT / "_config.yml")
+    config["title"] = "bfcore report"
+    config["execute"]["execute_notebooks"] = "off"
+    config["sphinx"]["config"]["bfcore_report"] = True
+    others = [{"file": page} for page in pages[1:]]
+    if any("{cite" in (stage / f"{page}.ipynb").read_text(encoding="utf-8") for page in pages):
+        shutil.copyfile(_shipped.BOOK / "references.md", stage / "references.md")
+        others.append({"file": "references"})
+    contents = {"format": "jb-book", "root": pages[0]} | ({"chapters": others} if others else {})
+    for name, settings in (("_config.yml", config), ("_toc.yml", contents)):
+        (stage / name).write_text(json.dumps(settings), encoding="utf-8")  # JSON is YAML
+
+
+def _render(stage: Path) -> Path:
+    jupyter_book = [sys.executable, "-P", "-c", "from jupyter_book.cli.main import main; main()"]
+    built = subprocess.run(
+        [*jupyter_book, "build", str(stage), "-W", "-q"],
+        capture_output=True,
+        text=True,
+        errors="replace",
+        check=False,
+    )
+    if built.returncode:
+        raise ChapterError(f"the pages could not be rendered:\n{built.stderr[-2000:]}")
+    return stage / "_build" / "html"
+
+
+def _write_result(result: Result, pages: Path) -> None:
+    from bfcore.notebook._downloads import decisions_csv
+
+    stored = json.dumps(result.to_dict(), indent=2, allow_nan=False)
+    (pages / "result.json").write_text(stored + "\n", encoding="utf-8")
+    (pages / "decisions.csv").write_bytes(decisions_csv(result))
+
+
+def build(
+    jobs: Sequence[Job], result: Result | None, output: Path, tell: Callable[[str], None]
+) -> None:
+    """Write the report into ``output``, which is not touched until everything has succeeded."""
+    names = [_page_name(job) for job in jobs]
+    with TemporaryDirectory(prefix="bfcore-") as temporary:
+        stage = Path(temporary)
+        for job, name in zip(jobs, names, strict=True):
+            tell(f"Running {job.chapter}")
+            execute(job.source, stage / f"{name}.ipynb", job.parameters)
+        tell("Rendering")
+        _stage(names, stage)
+        pages = _render(stage)
+        shutil.copyfile(pages / f"{names[0]}.html", pages / "index.html")
+        for job, name in zip(jobs, names, strict=True):
+            shutil.copyfile(stage / f"{name}.ipynb", pages / f"{job.chapter}.ipynb")
+        if result is not None:
+            _write_result(result, pages)
+        folder.install(pages, output)

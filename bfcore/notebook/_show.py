@@ -1,0 +1,128 @@
+"""Showing numbers, sentences, tables and figures, alike in Jupyter and in the built book."""
+
+import io
+from collections.abc import Callable, Iterator, Mapping
+from html import escape
+from typing import Any
+
+import matplotlib.pyplot as plt
+import myst_nb
+import numpy as np
+import pandas as pd
+from IPython.display import display
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+from numpy.typing import ArrayLike
+
+from bfcore._study.display import chance_text as chance
+from bfcore._study.display import threshold_text as threshold
+
+__all__ = ["chance", "glue", "say", "show_figure", "show_table", "threshold"]
+
+_DPI = 130
+_HEADINGS = {
+    "design": "Design",
+    "first_total": "First look, total",
+    "final_total": "Most patients",
+    "power": "Power",
+    "type1_error": "Type-I error",
+    "ce_h0": "Compelling evidence, H0",
+    "futility_h0": "Early futility, H0",
+    "expected_n": "E[N]",
+    "expected_n_h0": "E[N|H0]",
+    "expected_n_h1": "E[N|H1]",
+    "frequentist_type1_error": "Worst-case type-I error",
+    "frequentist_power": "Power at the rates",
+    "frequentist_expected_n": "E[N] at the control rate",
+}
+
+
+def publish(bundle: dict[str, Any], metadata: dict[str, Any] | None = None) -> None:
+    """Show one output, given by MIME type."""
+    display(bundle, raw=True, metadata=metadata)  # type: ignore[no-untyped-call]
+
+
+def glue(**named: object) -> None:
+    """Store values as text, for ``{glue:text}`name``` to put into this chapter's prose."""
+    for name, value in named.items():
+        myst_nb.glue(name, str(value), display=False)
+
+
+def say(markdown: str) -> None:
+    """Show prose that depends on the results. Never pass it text that a user wrote."""
+    publish({"text/markdown": markdown})
+
+
+def _cell_writer(column: object, spec: str | None) -> Callable[[object], str]:
+    def write(value: Any) -> str:
+        if np.ndim(pd.isna(value)) == 0 and pd.isna(value):
+            return "\N{EN DASH}"
+        if isinstance(value, bool | np.bool_):
+            return "yes" if value else "no"
+        if isinstance(value, str) or (spec is None and not isinstance(value, float)):
+            return str(value)
+        if spec is not None or "expected_n" in str(column):
+            return format(value, spec or "z.2f")
+        return chance(value) if 0 < value <= 1 else f"{value:z.4f}"
+
+    return write
+
+
+def show_table(
+    table: pd.DataFrame, caption: str = "", formats: Mapping[str, str] | None = None
+) -> None:
+    """Show every row of a table, with all text escaped. A default row index is left out.
+
+    Args:
+        table: Columns named after characteristics get readable headings.
+        caption: Plain text.
+        formats: Format specifications by column, such as ``{"error": ".1e"}``. Other floats get
+            four decimals, and expected sizes two.
+    """
+    cells = table.astype(object)
+    for position, column in enumerate(table.columns):
+        write = _cell_writer(column, (formats or {}).get(column))
+        cells.iloc[:, position] = [write(value) for value in cells.iloc[:, position]]
+    has_labels = table.index.name is not None or table.index.dtype.kind != "i"
+    if table.index.name is not None:
+        cells, has_labels = cells.reset_index(), False
+    with pd.option_context("display.max_colwidth", None):
+        html = cells.rename(columns=_HEADINGS).to_html(index=has_labels, border=0)
+    heading = f'<p class="bfcore-caption">{escape(caption)}</p>\n' if caption else ""
+    publish({"text/html": f'{heading}<div class="bfcore-table" tabindex="0">{html}</div>'})
+
+
+def _plotted(ax: Axes) -> Iterator[ArrayLike | None]:
+    yield from (line.get_xydata() for line in ax.lines)
+    yield from (image.get_array() for image in ax.images)
+    for collection in ax.collections:
+        yield collection.get_offsets()
+        yield collection.get_array()
+    yield [patch.get_bbox().bounds for patch in ax.patches if isinstance(patch, Rectangle)]
+
+
+def fingerprint(figure: Figure) -> str:
+    """Sum up each panel's plotted numbers, so that nbval, which skips pictures, sees a change."""
+    sums = []
+    for ax in figure.axes:
+        arrays: Iterator[Any] = (
+            np.ma.filled(np.ma.asarray(a, float), 0) for a in _plotted(ax) if a is not None
+        )
+        numbers = np.nan_to_num(np.concatenate([a.ravel() for a in arrays]), posinf=0, neginf=0)
+        # Weighting by position also catches values that change places.
+        sums.append(f"{np.abs(numbers) @ np.sqrt(np.arange(1, len(numbers) + 1)):.6g}")
+    return f"plotted data: {', '.join(sums)}"
+
+
+def show_figure(drawing: Figure | Axes, caption: str, alt: str) -> None:
+    """Show a figure, or the one that some axes belong to, with a caption and alternative text."""
+    figure = drawing.get_figure(root=True)
+    assert figure is not None
+    png = io.BytesIO()
+    figure.savefig(png, format="png", dpi=_DPI, facecolor="white", metadata={"Software": None})
+    plt.close(figure)
+    options = {"width": round(100 * figure.get_figwidth())}
+    bundle = {"image/png": png.getvalue(), "text/plain": f"{alt}\n{fingerprint(figure)}"}
+    publish(bundle, {"image/png": options})
+    publish({"text/html": f'<p class="bfcore-caption">{escape(caption)}</p>'})

@@ -1,0 +1,167 @@
+"""Results as pandas DataFrames. Numbers stay numbers, at full precision."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict
+from itertools import groupby
+
+import numpy as np
+import pandas as pd
+
+from bfcore._design.design import Design
+from bfcore._design.store import Store
+from bfcore._model.hypotheses import Model
+from bfcore._model.spread import spreads
+from bfcore._study.result import Result
+from bfcore._study.study import Study
+
+__all__ = ["admissible", "by_size", "compare", "decisions", "priors", "search", "stopping"]
+
+
+def _row(result: Result) -> dict[str, object]:
+    design = {"design": str(result.design), "final_total": sum(result.design.looks[-1])}
+    return design | asdict(result.characteristics)
+
+
+def compare(results: Mapping[str, Result], *, frequentist: bool = False) -> pd.DataFrame:
+    """Return one row per named result: its design, final total and characteristics.
+
+    Args:
+        results: Results by the names that will index the rows.
+        frequentist: Add the worst-case type-I error, and the characteristics at ``rates``.
+
+    Examples:
+        >>> study = Study(design_control=(1, 3), design_treatment=(3, 1))
+        >>> table = compare({"paper": study.evaluate([(10, 10), (34, 34)])})
+        >>> float(table.loc["paper", "power"].round(4))
+        0.8314
+    """
+    rows = [_row(result) for result in results.values()]
+    for row, result in zip(rows, results.values(), strict=True):
+        for name in ("type1_error", "power", "expected_n") if frequentist else ():
+            if (value := getattr(result.frequentist, name)) is not None:
+                row[f"frequentist_{name}"] = value
+    return pd.DataFrame(rows, index=list(results))
+
+
+def stopping(design: Design) -> pd.DataFrame:
+    """Return one row per look: its sizes, and how trials end there under each design prior.
+
+    The ``ending`` columns are the distribution of the trial's final size.
+    """
+    table = pd.DataFrame(design.looks, columns=list(design.model.arm_names))
+    table.insert(0, "look", range(1, len(table) + 1))
+    for name, prior in (("h0", design.model.design_h0), ("h1", design.model.design_h1)):
+        course = design.course(prior)
+        for column in ("futility", "efficacy", "ending"):
+            table[f"{name}_{column}"] = getattr(course, column)
+    return table
+
+
+def _decision_runs(design: Design, look: int) -> Iterator[tuple[int, int, int, str]]:
+    """Yield each control count's runs of treatment counts that share a decision."""
+    is_last = look == len(design.looks) - 1
+    efficacy, futility = map(np.atleast_2d, design.regions(look))
+    names = ("inconclusive" if is_last else "continue", "futility", "efficacy")
+    codes = futility + 2 * (efficacy & (is_last or design.rule.stop_for_efficacy))
+    for control, row in enumerate(codes.tolist()):
+        start = 0
+        for code, run in groupby(row):
+            end = start + len(list(run))
+            yield control, start, end - 1, names[code]
+            start = end
+
+
+def decisions(design: Design) -> pd.DataFrame:
+    """Return the rule in whole numbers: a row per look, control count and run of treatment counts.
+
+    Runs include both ends. A single-arm design has no control columns.
+
+    Examples:
+        >>> design = Study(p0=0.2, test="superiority", k=1 / 3).evaluate([17, 37]).design
+        >>> decisions(design).iloc[0].tolist()[2:] == [0, 3, "futility"]
+        True
+    """
+    rows = [
+        (look + 1, size[0], size[-1], *run)
+        for look, size in enumerate(design.looks)
+        for run in _decision_runs(design, look)
+    ]
+    sizes = ["look", "control_patients", "treatment_patients"]
+    counts = ["control_responders", "treatment_responders_from", "treatment_responders_to"]
+    table = pd.DataFrame(rows, columns=[*sizes, *counts, "decision"])
+    return table if design.model.p0 is None else table.drop(columns=[sizes[1], counts[0]])
+
+
+def priors(model: Model) -> pd.DataFrame:
+    """Return one row for each of the four priors, as it is after truncation.
+
+    ``mass`` is the share of the Beta prior that lies in its hypothesis. The control rate, the
+    treatment rate and their difference (treatment minus control) each get an exact mean and a
+    central 95% interval that is good to about 0.001.
+    """
+    rows = {}
+    for name in ("design_h0", "design_h1", "analysis_h0", "analysis_h1"):
+        prior = getattr(model, name)
+        rows[name] = {"prior": str(prior), "mass": prior.mass} | {
+            f"{quantity}_{statistic}": value
+            for quantity, spread in spreads(prior, model.p0).items()
+            for statistic, value in spread._asdict().items()
+        }
+    return pd.DataFrame.from_dict(rows, orient="index")
+
+
+def search(result: Result) -> pd.DataFrame:
+    """Return why a calibrated design won: one row for each final size that could have beaten it.
+
+    A row is the best feasible design so far, or the nearest miss among the designs that were small
+    enough to win, with the target ``missed`` and the value ``reached``. In a sequential search, a
+    row with one look means that the fixed-sample design already ruled that final size out.
+    """
+    rows = []
+    for looks, expected_n, miss in result._steps:
+        feasible = "chosen" if looks == result.design.looks else "feasible, but beaten"
+        design = Design(result.design.model, result.design.rule, looks)
+        why = (f"misses {miss}", miss.target.key, miss.reached) if miss else (feasible, None, None)
+        rows.append((str(design), looks, sum(looks[-1]), expected_n, *why))
+    columns = ["design", "looks", "final_total", "expected_n", "verdict", "missed", "reached"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def admissible(study: Study) -> pd.DataFrame:
+    """Return the admissible designs, from minimax to optimal.
+
+    Each minimises q * final total + (1 - q) * expected size for q from ``lowest_weight`` to
+    ``highest_weight``. ``expected_n`` is that of the study's ``criterion`` (E[N|H0] for
+    ``minimax``). The search is global, whatever ``search`` and ``looks`` say.
+
+    Examples:
+        >>> study = Study(design_control=(1, 3), design_treatment=(3, 1), power=0.9)
+        >>> admissible(study).design.tolist()
+        ['41→76 per arm', '28→77 per arm', '26→78 per arm']
+    """
+    rows = []
+    for step, lowest, highest in study._admissible():
+        weights = {"lowest_weight": lowest, "highest_weight": highest}
+        extra = {"looks": step.looks, "expected_n": step.expected_n} | weights
+        rows.append(_row(study.evaluate(step.looks)) | extra)
+    return pd.DataFrame(rows)
+
+
+def by_size(study: Study) -> pd.DataFrame:
+    """Return the fixed-sample characteristics at each size of the study's grid, up to ``n_max``.
+
+    ``frequentist_power`` is included if the study has ``rates``. In place of the free grid, whose
+    sizes form no sequence, the grid of totals is used.
+    """
+    grid = "totals" if study.grid == "free" else study.grid
+    fixed = study._with({"stages": 1, "futility_h0": None, "grid": grid, "n_max": study.n_max})
+    rows, store = [], Store()
+    for size in fixed._problem.grid.sizes:
+        design = Design(study.model, study.rule, (size,))
+        found = design._characteristics(store)
+        row = {"size": size, "total": sum(size)}
+        row |= {name: getattr(found, name) for name in ("power", "type1_error", "ce_h0")}
+        if study.rates:
+            row["frequentist_power"] = design.course(study.rates).success
+        rows.append(row)
+    return pd.DataFrame(rows)
