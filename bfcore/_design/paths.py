@@ -41,15 +41,17 @@ def hypergeometric(earlier: int, later: int) -> Lattice:
 
 
 _small_hypergeometric = lru_cache(maxsize=128)(hypergeometric)  # at most 128 * 65 * 65 * 8 B, 4 MB
+_last_hypergeometric = lru_cache(maxsize=1)(hypergeometric)  # equal arms share it; at most 32 MB
 
 
 def _link(earlier: int, later: int) -> Lattice:
-    return (_small_hypergeometric if later <= _SMALL else hypergeometric)(earlier, later)
+    return (_small_hypergeometric if later <= _SMALL else _last_hypergeometric)(earlier, later)
 
 
-def _shares(n: int, like: Lattice) -> Lattice:
+@lru_cache(maxsize=512)  # at most 512 * 2,000 * 8 B, 8 MB
+def _shares(n: int, arms: int) -> Lattice:
     """Return 1/n, ..., n/n along the first axis: the chance that the last patient responded."""
-    return (np.arange(1, n + 1) / n).reshape((n,) + (1,) * (like.ndim - 1))
+    return (np.arange(1, n + 1) / n).reshape((n,) + (1,) * (arms - 1))
 
 
 def carry_forward(weight: Lattice, size: Size) -> Lattice:
@@ -57,7 +59,7 @@ def carry_forward(weight: Lattice, size: Size) -> Lattice:
     for later in size:
         earlier = len(weight) - 1
         if later == earlier + 1 and later > _SMALL:
-            responded = _shares(later, weight)
+            responded = _shares(later, weight.ndim)
             carried = np.zeros_like(weight, shape=(later + 1, *weight.shape[1:]))
             carried[1:] = weight * responded
             carried[:-1] += weight * responded[::-1]
@@ -73,7 +75,7 @@ def thin(chances: Lattice, size: Size) -> Lattice:
     for earlier in size:
         later = len(chances) - 1
         if later == earlier + 1 and later > _SMALL:
-            responded = _shares(later, chances)
+            responded = _shares(later, chances.ndim)
             thinned = chances[1:] * responded
             thinned += chances[:-1] * responded[::-1]
             chances = thinned

@@ -1,6 +1,7 @@
-"""A memory of lattices, shared by all the designs that one search or sweep looks at."""
+"""A memory of what one search or sweep has computed, shared by all the designs that it looks at."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar
 
 import numpy as np
 from cachetools import LRUCache
@@ -8,45 +9,63 @@ from cachetools import LRUCache
 from bfcore._design.paths import thin
 from bfcore._design.rule import Regions, Rule
 from bfcore._model.hypotheses import Model
-from bfcore._model.lattice import Lattice, Size
+from bfcore._model.lattice import Lattice, Size, mass_in
 from bfcore._model.priors import Prior
 
+T = TypeVar("T")
 _ENTRY_OVERHEAD = 500
 # Thinning by one patient is several times cheaper than building a predictive afresh. So only
 # sizes that are multiples of this are built, and the rest descend from them.
 _STRIDE = 8
 
 
-def _bytes(entry: Lattice | Regions) -> int:
-    arrays = entry if isinstance(entry, Regions) else (entry,)
-    return _ENTRY_OVERHEAD + sum(array.nbytes for array in arrays)
+def _bytes(entry: object) -> int:
+    parts = entry if isinstance(entry, tuple) else (entry,)
+    return _ENTRY_OVERHEAD + sum(getattr(part, "nbytes", 0) for part in parts)
+
+
+def _recall(cache: LRUCache[Hashable, Any], key: Hashable, compute: Callable[[], T]) -> T:
+    try:
+        value: T = cache[key]
+    except KeyError:
+        value = cache[key] = compute()
+    return value
+
+
+def _evidence(model: Model, rule: Rule) -> Hashable:
+    """Return all that the regions depend on, which does not include the design priors."""
+    return model.analysis_h0._key, model.analysis_h1._key, rule.k, rule.k_f
 
 
 class Store:
-    """Remembers regions and predictives, each kind up to ``max_bytes``. Never edit them."""
+    """Remembers regions, predictives and chances, in 340 MB at most. Never edit what it returns."""
 
-    def __init__(self, max_bytes: int = 160 * 2**20) -> None:
-        self._regions: LRUCache[Hashable, Regions] = LRUCache(max_bytes, _bytes)
-        self._predictives: LRUCache[Hashable, Lattice] = LRUCache(max_bytes, _bytes)
+    def __init__(self, lattice_bytes: int = 160 * 2**20, chance_bytes: int = 20 * 2**20) -> None:
+        self._regions: LRUCache[Hashable, Regions] = LRUCache(lattice_bytes, _bytes)
+        self._predictives: LRUCache[Hashable, Lattice] = LRUCache(lattice_bytes, _bytes)
+        self._chances: LRUCache[Hashable, tuple[float, float]] = LRUCache(chance_bytes, _bytes)
 
     def regions(self, model: Model, rule: Rule, size: Size) -> Regions:
-        """Return the regions at a size. They do not depend on the design priors."""
-        key = (model.analysis_h0, model.analysis_h1, rule.k, rule.k_f, size)
-        try:
-            return self._regions[key]
-        except KeyError:
-            regions = self._regions[key] = rule.regions(model.log_bf01(size))
-            return regions
+        """Return the regions at a size."""
+        key = (_evidence(model, rule), size)
+        return _recall(self._regions, key, lambda: rule.regions(model.log_bf01(size)))
 
     def predictive(self, prior: Prior, size: Size) -> Lattice:
         """Return the prior predictive at a size."""
-        try:
-            return self._predictives[prior, size]
-        except KeyError:
+
+        def compute() -> Lattice:
             larger = tuple(n + 1 if n % _STRIDE else n for n in size)
             if larger == size:
-                lattice = prior.predictive(size)
-            else:
-                lattice = np.ascontiguousarray(thin(self.predictive(prior, larger), size))
-            self._predictives[prior, size] = lattice
-            return lattice
+                return prior.predictive(size)
+            return np.ascontiguousarray(thin(self.predictive(prior, larger), size))
+
+        return _recall(self._predictives, (prior._key, size), compute)
+
+    def chances(self, model: Model, rule: Rule, prior: Prior, size: Size) -> tuple[float, float]:
+        """Return the chances of the efficacy and futility regions at a first look."""
+
+        def compute() -> tuple[float, float]:
+            regions, predictive = self.regions(model, rule, size), self.predictive(prior, size)
+            return mass_in(regions.efficacy, predictive), mass_in(regions.futility, predictive)
+
+        return _recall(self._chances, (_evidence(model, rule), prior._key, size), compute)

@@ -52,6 +52,11 @@ class Prior(ABC):
         return np.exp(log_chances, out=log_chances)
 
     @cached_property
+    def _key(self) -> str:
+        """The prior as a cache key: text is much quicker to hash and compare than its fields."""
+        return repr(self)
+
+    @cached_property
     def _log_mass(self) -> float:
         return 0.0
 

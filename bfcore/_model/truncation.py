@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from bfcore._model.lattice import Lattice, by_total
-from bfcore._model.special import log_beta, log_beta_ratios
+from bfcore._model.special import log_beta, log_beta_ratios, log_running_sum
 
 _NEGLIGIBLE = 1e-18
 Shapes = tuple[float, float]
@@ -67,7 +67,7 @@ def log_ordered_marginal(
             np.subtract(by_total(pooled, n), columns, out=steps[:n])
             steps[:n] -= (rows[:n] + np.log(a + np.arange(n)))[:, None]
     # Summing in place spares a large lattice two copies.
-    np.logaddexp.accumulate(steps[::-1], axis=0, out=steps[::-1])
+    log_running_sum(steps[::-1])
     steps += rows[:, None]
     steps += columns
     return steps

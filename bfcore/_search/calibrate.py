@@ -9,7 +9,7 @@ from typing import NamedTuple
 from bfcore._design.design import Looks
 from bfcore._design.store import Store
 from bfcore._errors import InfeasibleError
-from bfcore._model.lattice import Size, mass_in
+from bfcore._model.lattice import Size
 from bfcore._progress import with_progress
 from bfcore._search.interims import InterimSearch
 from bfcore._search.problem import TIE, Problem, Step, fixed_step
@@ -60,10 +60,10 @@ def _fixed_sample_screen(problem: Problem, final: Size, store: Store) -> Miss | 
         return next(misses(problem.design((final,)), problem.anchor_targets, store), None)
     if not problem.rule.stop_for_efficacy:
         # Futility stops can only take power away.
-        efficacy = store.regions(problem.model, problem.rule, final).efficacy
         for target in problem.targets:
             if target.event == "success" and not target.is_ceiling:
-                miss = Miss(target, mass_in(efficacy, store.predictive(target.prior, final)))
+                power, _ = store.chances(problem.model, problem.rule, target.prior, final)
+                miss = Miss(target, power)
                 if miss.shortfall > ROUNDING:
                     return miss
     return None

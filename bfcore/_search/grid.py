@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
+from functools import lru_cache
 from itertools import count, pairwise, product, takewhile
 from operator import ge, le, lt
 
@@ -32,9 +32,12 @@ class Grid:
     def _index(self, size: Size) -> int:
         return size[0] // self.allocation[0] if self.kind == "blocks" else sum(size)
 
-    @cached_property
+    @property
     def sizes(self) -> list[Size]:
         """Every size, by total and then by control arm."""
+        return _sizes_of(self)
+
+    def _list_sizes(self) -> list[Size]:
         if self.kind == "free":
             arms = (range(low, high + 1) for low, high in zip(self.n_min, self.n_max, strict=True))
             return sorted(product(*arms), key=sum)
@@ -88,3 +91,6 @@ class Grid:
             room = min(high - low for low, high in zip(self.n_min, self.n_max, strict=True))
             return sum(self.n_min) + room + 1
         return sum(self.following(self.sizes[-1], 1))
+
+
+_sizes_of = lru_cache(maxsize=4)(Grid._list_sizes)  # a sweep's studies share it; under 2 MB each

@@ -33,7 +33,6 @@ class InterimSearch:
         self._onward = np.zeros(len(self.finals))  # the chance of going on, under the ranking prior
         self._viable = np.zeros(len(self.finals), dtype=bool)
         self._surveyed = 0
-        self._stop_chances: dict[tuple[Prior, Size], tuple[float, float]] = {}
         self._obstacle = problem.targets[0] if problem.targets else None
 
     def could_beat(self, ceiling: float, final_total: int) -> bool:
@@ -101,16 +100,14 @@ class InterimSearch:
 
     def _stops(self, prior: Prior, size: Size) -> tuple[float, float]:
         """Return the chances of stopping at an interim look for efficacy and for futility."""
-        if (prior, size) not in self._stop_chances:
-            rule = self._problem.rule
-            regions = self._store.regions(self._problem.model, rule, size)
-            predictive = self._store.predictive(prior, size)
-            efficacy = mass_in(regions.efficacy, predictive) if rule.stop_for_efficacy else 0.0
-            self._stop_chances[prior, size] = efficacy, mass_in(regions.futility, predictive)
-        return self._stop_chances[prior, size]
+        rule = self._problem.rule
+        efficacy, futility = self._store.chances(self._problem.model, rule, prior, size)
+        return efficacy * rule.stop_for_efficacy, futility
 
     def _early(self, target: Target, size: Size) -> float:
         """Return the part of a target's chance that is settled at the interim look."""
+        if target.event == "success" and not self._problem.rule.stop_for_efficacy:
+            return 0.0
         efficacy, futility = self._stops(target.prior, size)
         return efficacy if target.event == "success" else futility
 

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple, TypeVar
 
-from bfcore._design.characteristics import Course
 from bfcore._design.design import Design
 from bfcore._design.store import Store
 from bfcore._design.worst_case import worst_case
@@ -60,15 +59,14 @@ class Miss(NamedTuple):
 
 
 def misses(design: Design, targets: Sequence[Target], store: Store) -> Iterator[Miss]:
-    """Yield the targets that a design misses, doing no more work than the caller consumes."""
-    courses: dict[Prior, Course] = {}
+    """Yield the targets that a design misses, seeking a worst case only if it is consumed."""
+    priors = list(dict.fromkeys(t.prior for t in targets if t.key != "frequentist_alpha"))
+    courses = dict(zip(priors, design._courses(priors, store), strict=True))
     for target in targets:
         if target.key == "frequentist_alpha":
             reached, rates = worst_case(design.model, design._weigh_success(store))
             miss = Miss(replace(target, prior=FixedRates(rates)), reached)
         else:
-            if target.prior not in courses:
-                (courses[target.prior],) = design._courses([target.prior], store)
             miss = Miss(target, getattr(courses[target.prior], target.event))
         if miss.shortfall > ROUNDING:
             yield miss

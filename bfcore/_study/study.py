@@ -116,7 +116,7 @@ class Study(Keys):
         """The thresholds on BF01."""
         return Rule(self.k, self.k_f, self.stop_for_efficacy)
 
-    @property
+    @cached_property
     def _problem(self) -> Problem:
         return problem_of(self, self.model, self.rule)
 
