@@ -1,0 +1,33 @@
+import os
+
+# The tests run in parallel, so threads inside each would only compete.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import matplotlib as mpl
+import pytest
+from hypothesis import settings
+
+import bfcore
+from bfcore._cli import main
+
+mpl.use("Agg")
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def riociguat():
+    return bfcore.Study(
+        design_control=(1, 3), design_treatment=(3, 1), ce_h0=0.6, n_max=80, rates=(0.4, 0.6)
+    )
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Run a command in an empty folder, and return its status, standard output and error."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        return main([str(argument) for argument in arguments]), *capsys.readouterr()
+
+    return run
