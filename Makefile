@@ -2,9 +2,6 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-# A progress bar must not end up in a chapter's output.
-book test refresh: export TQDM_DISABLE = 1
-
 .PHONY: book test refresh bench pins clean
 
 book: $(READY)
@@ -20,7 +17,7 @@ refresh: $(READY)
 	$(BIN)/python tools/refresh.py $(CHAPTERS)
 
 bench: $(READY)
-	$(BIN)/python benchmarks/run.py
+	$(BIN)/python benchmarks/run.py $(PARTS)
 
 pins: $(READY)
 	$(BIN)/uv pip compile pyproject.toml --extra dev --universal --python-version 3.11 \

@@ -5,7 +5,13 @@ from collections.abc import Iterable, Iterator
 from typing import TypeVar
 
 T = TypeVar("T")
-_PATIENCE_SECONDS = 1.0
+_patience_seconds = 1.0
+
+
+def silence() -> None:
+    """Show no bar in this process from now on: in a chapter it would become part of the page."""
+    global _patience_seconds
+    _patience_seconds = float("inf")
 
 
 def with_progress(items: Iterable[T], total: int, label: str, show: bool) -> Iterator[T]:
@@ -13,7 +19,7 @@ def with_progress(items: Iterable[T], total: int, label: str, show: bool) -> Ite
     remaining, start = iter(items), time.monotonic()
     for done, item in enumerate(remaining, 1):
         yield item
-        if show and done < total and time.monotonic() - start > _PATIENCE_SECONDS:
+        if show and done < total and time.monotonic() - start > _patience_seconds:
             from tqdm import tqdm  # importing it takes longer than a usual search
 
             with tqdm(remaining, desc=label, total=total, initial=done, leave=False) as bar:

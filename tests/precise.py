@@ -38,7 +38,7 @@ def log_cdf(a, b, log_odds):
 
 @cache
 def log_ordered(lower, higher):
-    """Return log P(Beta higher > Beta lower). On the log-odds scale the integrand is log-concave."""
+    """Return log P(Beta higher > Beta lower). In log odds the integrand is log-concave."""
 
     def log_integrand(t):
         return log_density(*higher, t) + log_cdf(*lower, t)

@@ -1,7 +1,7 @@
 """Searches against exhaustive search, and what they say about their result."""
 
 from fractions import Fraction
-from itertools import product
+from itertools import pairwise, product
 from operator import lt
 
 import pytest
@@ -33,7 +33,7 @@ def grid(study):
 
 
 def grows(looks):
-    return all(all(map(lt, a, b)) for a, b in zip(looks, looks[1:], strict=False))
+    return all(all(map(lt, a, b)) for a, b in pairwise(looks))
 
 
 def candidates(study):

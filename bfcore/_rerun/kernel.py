@@ -1,7 +1,6 @@
 """Executing a chapter with papermill, in this very Python."""
 
 import logging
-import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -41,7 +40,6 @@ def _tidy(notebook: Any) -> None:
 
 def execute(source: Path, target: Path, parameters: Mapping[str, object]) -> None:
     """Run the notebook ``source`` with parameters, and save it with its outputs as ``target``."""
-    os.environ["TQDM_DISABLE"] = "1"  # the kernel inherits it; a bar must not end up in a page
     logging.getLogger("papermill").setLevel(logging.ERROR)
     try:
         notebook = papermill.execute_notebook(
@@ -60,8 +58,6 @@ def execute(source: Path, target: Path, parameters: Mapping[str, object]) -> Non
         raise ChapterError(
             f"{source.stem} failed in cell {error.exec_count} with {cause}"
         ) from error
-    finally:
-        del os.environ["TQDM_DISABLE"]
     # After Ctrl-C papermill returns what it has, with no error.
     if any(cell.metadata.papermill.status != "completed" for cell in notebook.cells):
         raise KeyboardInterrupt

@@ -17,7 +17,7 @@ from bfcore._study.keys import KEYS
 
 MAX_BYTES = 1_000_000
 _MAX_DEPTH = 8
-_MAX_VALUES = 200_000
+_MAX_VALUES = 20_000  # 2,000 looks need under half of this
 _NULLS = ("null", "~", "none")
 _MARKS = (  # UTF-32 first: its little-endian mark begins with UTF-16's
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -26,7 +26,7 @@ _MARKS = (  # UTF-32 first: its little-endian mark begins with UTF-16's
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_TOO_DEEP = "is nested too deeply to be a study; write one key: value on each line"
+_TOO_DEEP = "is too deeply nested or too long for a study; write one key: value on each line"
 
 
 def _decode(data: bytes) -> str:
@@ -57,6 +57,8 @@ def parse_yaml(text: str) -> object:
     from ruamel.yaml import YAML, MappingNode, Node, SequenceNode
     from ruamel.yaml.error import YAMLError
 
+    if text.count(",") + text.count("[") + text.count("- ") > _MAX_VALUES:
+        raise InputError(_TOO_DEEP)  # parsing so many values would take seconds
     seen = 0
 
     def plain(node: Node, depth: int, key: str = "") -> object:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import matplotlib as mpl
 
-from bfcore import _shipped
+from bfcore import _progress, _shipped
 from bfcore._errors import StudyWarning
 from bfcore._study.keys import KEYS
 from bfcore._study.study import Study
@@ -17,10 +17,11 @@ def start(variables: Mapping[str, object]) -> Study:
     """Apply the book's figure style, and build a study from the variables that are study keys.
 
     Study warnings are silenced, since they would print file paths; a chapter shows a result's
-    ``warnings`` instead.
+    ``warnings`` instead. Progress bars are too, since they differ from run to run.
     """
     mpl.rcParams.update(RC)
     warnings.simplefilter("ignore", StudyWarning)
+    _progress.silence()
     return Study(**{key: variables[key] for key in KEYS if key in variables})
 
 

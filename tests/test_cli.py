@@ -1,0 +1,93 @@
+"""The commands that need no notebook, and the refusals that come before any notebook starts."""
+
+import json
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from bfcore import Study
+from bfcore._rerun import report
+from bfcore.notebook import data_path
+
+RIOCIGUAT = data_path("studies/riociguat.yaml")
+
+
+def test_design_prints_results_and_warns_apart(cli):
+    status, out, err = cli("design", RIOCIGUAT)
+    assert status == 0
+    assert "10→27 per arm" in out
+    assert "n_min" not in out
+    assert err.startswith("warning: n_min binds")
+
+
+def test_design_as_json(cli):
+    status, out, _ = cli("design", RIOCIGUAT, "--json")
+    assert (status, json.loads(out)) == (0, Study.from_file(RIOCIGUAT).calibrate().to_dict())
+
+
+def test_no_feasible_design_exits_1(cli):
+    Path("hard.yaml").write_text("power: 0.99\nn_max: 30")
+    for arguments in (["design"], ["run", "-o", "report"]):
+        status, out, err = cli(*arguments, "hard.yaml")
+        assert (status, out, err.count("\n")) == (1, "", 1)
+        assert "power" in err
+    assert not Path("report").exists()
+
+
+def test_analyse_gives_both_orientations_a_sentence_and_the_decision(cli):
+    status, out, _ = cli("analyse", RIOCIGUAT, "--control", "38/60", "--treatment", "48/59")
+    assert status == 0
+    for words in ("0.23136", "4.3222", "times as likely under H1", "inconclusive"):
+        assert words in out
+    assert cli("analyse", RIOCIGUAT)[1] == out
+    stored = json.loads(cli("analyse", RIOCIGUAT, "--json")[1])
+    assert stored["counts"] == {"control": "38/60", "treatment": "48/59"}
+
+
+def test_init_never_overwrites(cli):
+    Path("study.yaml").write_text("mine")
+    assert cli("init")[0] == 2
+    assert Path("study.yaml").read_text() == "mine"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["design", "absent.yaml"], "absent.yaml: cannot be read"),
+        (["design"], "STUDY"),
+        (["analyse", RIOCIGUAT, "--control", "61/60", "--treatment", "1/2"], "more responders"),
+        (["init", "absent/study.yaml"], "absent"),
+        (["run", "--chapter", "your-trail", "-o", "out"], "did you mean your-trial?"),
+        (["run", "-p", "powr", "0.9", "-o", "out"], "did you mean power?"),
+        (["run", "-p", "power", "80", "-o", "out"], "did you mean 0.8"),
+        (["run", "-p", "k", "0.1", "-p", "K", "0.2", "-o", "out"], "twice"),
+        (["run", "--chapter", "erased-paths", "-p", "trials", "many", "-o", "out"], "trials: many"),
+        (["run", "-o", RIOCIGUAT], "not a folder"),
+    ],
+)
+def test_bad_input_gets_one_line_before_any_notebook(cli, monkeypatch, arguments, words):
+    monkeypatch.setattr(report, "execute", lambda *_: pytest.fail("a notebook was started"))
+    status, out, err = cli(*arguments)
+    assert (status, out, err.count("\n")) == (2, "", 1)
+    assert words in err
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot send Ctrl-C to one process")
+def test_a_long_search_shows_progress_and_stops_on_ctrl_c(tmp_path):
+    study = tmp_path / "long.yaml"
+    study.write_text("design_control: [1, 3]\ndesign_treatment: [3, 1]\npower: 0.968\nn_max: 1000")
+    with subprocess.Popen(
+        [sys.executable, "-m", "bfcore", "design", study],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a CI shell ignores it
+    ) as process:
+        assert process.stderr.read(12) == b"\rFinal sizes"
+        process.send_signal(signal.SIGINT)
+        out, err = process.communicate()
+    assert (process.returncode, out) == (130, b"")
+    assert err.endswith(b"interrupted\n")
+    assert b"Traceback" not in err
