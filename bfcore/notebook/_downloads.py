@@ -1,15 +1,66 @@
-"""The decision table as a CSV file."""
+"""The files that go with a report: the result, the decision table and the study."""
+
+import json
+import re
+from itertools import groupby
 
 from bfcore import tables
+from bfcore._study.display import threshold_text
+from bfcore._study.keys import KEYS, POSTERIOR_KEYS
 from bfcore._study.result import Result
+from bfcore._study.study import Study
+
+# A spreadsheet runs a cell that starts like this. In many countries a semicolon starts a cell.
+_FORMULA_START = re.compile(r'(^|;)(?="?[=+\-@])')
+
+
+def result_json(result: Result) -> bytes:
+    """Return the result at full precision, in a form that is also read as a study file."""
+    return (json.dumps(result.to_dict(), indent=2, allow_nan=False) + "\n").encode("ascii")
 
 
 def decisions_csv(result: Result) -> bytes:
     """Return the decision table, with the study's title on each row if it has one."""
-    table = tables.decisions(result.design)
+    table, model = tables.decisions(result.design), result.design.model
+    if model.test in ("less", "two-sided"):
+        # The file travels without the report, and here "efficacy" need not mean a benefit.
+        meanings = {"efficacy": f"evidence that {model.h1}"}
+        table["meaning"] = [meanings.get(decision, "") for decision in table["decision"]]
     if title := " ".join((result.study.title or "").split()):
-        # A spreadsheet would run a cell that starts with one of these as a formula.
-        table["title"] = f"'{title}" if title.startswith(("=", "+", "-", "@")) else title
+        table["title"] = _FORMULA_START.sub(r"\1'", title)
     text = table.to_csv(index=False, lineterminator="\r\n")
     # Excel needs a byte-order mark to read anything but ASCII.
     return text.encode("ascii" if text.isascii() else "utf-8-sig")
+
+
+def _written(value: object) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(map(_written, value))}]"
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0")
+    return value if isinstance(value, str) else json.dumps(value)
+
+
+def _quoted(text: str) -> str:
+    """Write any text as one YAML line. JSON's surrogate pairs would not read back as emoji."""
+    quoted = json.dumps(text, ensure_ascii=False)
+    return "".join(c if c.isprintable() else f"\\U{ord(c):08x}" for c in quoted)
+
+
+def _line(study: Study, key: str, value: object) -> str:
+    if key == "title" and study.title is not None:
+        return f"title: {_quoted(study.title)}"
+    if key in POSTERIOR_KEYS and getattr(study, POSTERIOR_KEYS[key]) is not None:
+        return f"# {key}: {threshold_text(getattr(study, key))}, set by {POSTERIOR_KEYS[key]}"
+    if key == "k" and "/" in (fraction := threshold_text(study.k)):
+        return f"k: {fraction if 1 / round(1 / study.k) == study.k else study.k}"
+    return f"{key}: {_written(value)}"
+
+
+def study_yaml(study: Study) -> str:
+    """Return a study file that gives every key, and reads back to the same study."""
+    lines = []
+    by_group = groupby(study.to_dict().items(), lambda item: KEYS[item[0]].metadata["group"])
+    for group, items in by_group:
+        lines += [f"# {group}", *(_line(study, key, value) for key, value in items)]
+    return "\n".join(lines) + "\n"
