@@ -25,12 +25,12 @@ def table(model: Model) -> pd.DataFrame:
     rows = {}
     for key, row in tables.priors(model).to_dict("index").items():
         mean, lower, upper = (row[f"difference_{part}"] for part in ("mean", "lower", "upper"))
-        interval = "" if mean == lower == upper == 0 else f" ({lower:z.3f} to {upper:z.3f})"
+        difference = f"{mean:z.3f} ({lower:z.3f} to {upper:z.3f})".replace("-", "−")
         rows[words.sentence_case(_NAMES[str(key)].replace(" prior under", ","))] = {
             "Distribution": row["prior"],
             "Mass in its hypothesis": _share(row["mass"]),
             **{f"Mean {arm} rate": f"{row[f'{arm}_mean']:.3f}" for arm in model.arm_names},
-            "Risk difference (95% interval)": f"{mean:z.3f}{interval}" if interval else "0",
+            "Risk difference (95% interval)": "0" if mean == lower == upper == 0 else difference,
         }
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("Prior")
 
