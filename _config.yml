@@ -22,6 +22,7 @@ sphinx:
     - sphinx_proof
     - bfcore._rerun.sphinx_extension
   config:
+    add_module_names: false
     autodoc_member_order: bysource
     autodoc_typehints: none
     bibtex_reference_style: author_year

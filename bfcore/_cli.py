@@ -92,16 +92,19 @@ def run(
     """Re-run chapters with a study, and render them as DIR/index.html."""
     study = None if study_file is None else Study.from_file(study_file)
     jobs = chapters.plan(study, names, overrides)
-    outputs = [f"{job.chapter}.ipynb" for job in jobs]
     trial = next((job.study for job in jobs if job.chapter == chapters.REPORT), None)
-    folder.check(Path(output), ["index.html", *outputs, *(["result.json"] if trial else [])])
+    notebooks = [f"{job.chapter}.ipynb" for job in jobs]
+    downloads = ["result.json", "decisions.csv"] if trial else []
+    folder.check(Path(output), ["index.html", *notebooks, *downloads])
     result = trial.calibrate() if trial else None
     _warn(result.warnings if result else checks.ignored(study or jobs[0].study))
     _warn(f"{job.chapter} does not use {', '.join(job.unused)}." for job in jobs if job.unused)
 
-    from bfcore._rerun import report  # loads Jupyter, which the other commands can do without
+    # These load Jupyter and pandas, which the other commands can do without.
+    from bfcore._downloads import files_of
+    from bfcore._rerun import report
 
-    report.build(jobs, result, Path(output), _tell)
+    report.build(jobs, files_of(result) if result else {}, Path(output), _tell)
     click.echo(Path(output) / "index.html")
 
 

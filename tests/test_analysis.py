@@ -53,3 +53,9 @@ def test_counts_must_fit_the_arms_and_the_plan(riociguat):
         Study(p0=0.2).analyse("3/10", "5/10")
     with pytest.raises(InputError, match=r"^look: 3"):
         repr(riociguat.analyse("3/10", "5/10", look=3))
+
+
+def test_a_harmful_treatment_is_never_said_to_show_efficacy():
+    shown = repr(Study(test="two-sided").analyse("25/27", "3/27", look="final"))
+    assert "declare a difference" in shown
+    assert "efficacy" not in shown

@@ -25,7 +25,7 @@ LAYERS = [  # from the bottom up
     ["_study"],
     ["_sweep"],
     ["tables"],
-    ["plots"],
+    ["plots", "_downloads"],
     ["__init__"],
     ["notebook"],
     ["_rerun"],

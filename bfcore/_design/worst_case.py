@@ -8,6 +8,7 @@ So a grid much finer than that sees every peak, and zooming in on the peaks find
 import math
 from collections.abc import Callable
 from itertools import product
+from operator import itemgetter
 
 import numpy as np
 
@@ -57,7 +58,10 @@ def _maximise(chance: Callable[..., Lattice], axes: int, patients: int, top_rate
         return float(heights[best]), tuple(min(top_rate, math.sin(at) ** 2) for at in centre)
 
     grid = chance(*[np.sin(angles) ** 2] * axes)
-    return max(climb([angles[i] for i in cell]) for cell in _peaks(grid))
+    peaks = [climb([angles[i] for i in cell]) for cell in _peaks(grid)]
+    # Of mirror-image peaks take the one at lower rates, so that rounding does not choose.
+    highest = max(peaks)[0]
+    return min((peak for peak in peaks if peak[0] >= highest * (1 - 1e-9)), key=itemgetter(1))
 
 
 def worst_case(model: Model, weight: Lattice) -> Peak:

@@ -16,9 +16,7 @@ from bfcore._study.keys import KEYS, POSTERIOR_KEYS
 from bfcore._study.study import Study
 
 REPORT = "your-trial"
-_MAX_OWN_VALUE = (
-    10**7
-)  # a chapter's own parameters are sizes, seeds and numbers of simulated trials
+_MAX_OWN_VALUE = 10**7  # a chapter's own parameters are sizes and numbers of simulated trials
 _PER_ARM_KEYS = ("p0", "rates", "looks", "observed", "allocation", "grid", "n_min", "n_max")
 
 
@@ -50,7 +48,7 @@ def defaults_of(chapter: str) -> dict[str, Any]:
     (cell,) = (c for c in notebook["cells"] if "parameters" in c["metadata"].get("tags", ()))
     variables: dict[str, Any] = {}
     exec("".join(cell["source"]), {}, variables)  # our own plain assignments, never a user's text
-    return variables
+    return dict(json.loads(json.dumps(variables)))  # as lists: papermill passes a tuple as text
 
 
 def _chosen(requested: Sequence[str]) -> list[str]:
@@ -97,9 +95,7 @@ def _job(chapter: str, study: Study | None, overrides: Mapping[str, object]) -> 
     changes = {key: value for key, value in overrides.items() if key in KEYS}
     base = Study._quietly(own_keys)
     if base.p0 is None and changes.get("p0") is not None:
-        base = base._with(
-            {"rates": None, "observed": None, "looks": None}
-        )  # these were for two arms
+        base = base._with(dict.fromkeys(("rates", "observed", "looks")))  # they were for two arms
     asked = (study or base)._with(changes)
     usable = set(own_keys)
     # Only a chapter whose p0 defaults to None can take one arm or two.

@@ -7,7 +7,7 @@ import json
 import shutil
 import subprocess
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -18,7 +18,6 @@ from bfcore._errors import ChapterError
 from bfcore._rerun import folder
 from bfcore._rerun.chapters import Job
 from bfcore._rerun.kernel import execute
-from bfcore._study.result import Result
 
 
 def _page_name(job: Job) -> str:
@@ -26,7 +25,7 @@ def _page_name(job: Job) -> str:
     return "overview" if job.chapter == "index" else job.chapter
 
 
-def _stage(pages: Sequence[str], stage: Path) -> None:
+def _stage(pages: Sequence[str], has_citations: bool, stage: Path) -> None:
     """Put the book's settings beside the executed notebooks, with execution off."""
     shutil.copytree(_shipped.BOOK / "_static", stage / "book" / "_static")
     shutil.copyfile(_shipped.BOOK / "references.bib", stage / "book" / "references.bib")
@@ -35,7 +34,7 @@ def _stage(pages: Sequence[str], stage: Path) -> None:
     config["execute"]["execute_notebooks"] = "off"
     config["sphinx"]["config"]["bfcore_report"] = True
     others = [{"file": page} for page in pages[1:]]
-    if any("{cite" in (stage / f"{page}.ipynb").read_text(encoding="utf-8") for page in pages):
+    if has_citations:
         shutil.copyfile(_shipped.BOOK / "references.md", stage / "references.md")
         others.append({"file": "references"})
     contents = {"format": "jb-book", "root": pages[0]} | ({"chapters": others} if others else {})
@@ -57,18 +56,10 @@ def _render(stage: Path) -> Path:
     return stage / "_build" / "html"
 
 
-def _write_result(result: Result, pages: Path) -> None:
-    from bfcore.notebook._downloads import decisions_csv
-
-    stored = json.dumps(result.to_dict(), indent=2, allow_nan=False)
-    (pages / "result.json").write_text(stored + "\n", encoding="utf-8")
-    (pages / "decisions.csv").write_bytes(decisions_csv(result))
-
-
 def build(
-    jobs: Sequence[Job], result: Result | None, output: Path, tell: Callable[[str], None]
+    jobs: Sequence[Job], files: Mapping[str, bytes], output: Path, tell: Callable[[str], None]
 ) -> None:
-    """Write the report into ``output``, which is not touched until everything has succeeded."""
+    """Write the pages and ``files`` into ``output``, untouched until everything has succeeded."""
     names = [_page_name(job) for job in jobs]
     with TemporaryDirectory(prefix="bfcore-") as temporary:
         stage = Path(temporary)
@@ -76,11 +67,11 @@ def build(
             tell(f"Running {job.chapter}")
             execute(job.source, stage / f"{name}.ipynb", job.parameters)
         tell("Rendering")
-        _stage(names, stage)
+        _stage(names, any(b"{cite" in job.source.read_bytes() for job in jobs), stage)
         pages = _render(stage)
         shutil.copyfile(pages / f"{names[0]}.html", pages / "index.html")
         for job, name in zip(jobs, names, strict=True):
             shutil.copyfile(stage / f"{name}.ipynb", pages / f"{job.chapter}.ipynb")
-        if result is not None:
-            _write_result(result, pages)
+        for name, content in files.items():
+            (pages / name).write_bytes(content)
         folder.install(pages, output)

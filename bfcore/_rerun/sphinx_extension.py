@@ -5,8 +5,19 @@ import shutil
 from pathlib import Path
 from typing import Any
 
+from sphinx.util.docutils import SphinxDirective
+
+from bfcore._study.reference import key_list
+
 # Of the 24 MB that the package holds, a page needs only the script, its fonts and its add-ons.
 _MATHJAX_PARTS = ("tex-chtml.js", "output/chtml/fonts/woff-v2", "input/tex/extensions")
+
+
+class _StudyKeys(SphinxDirective):
+    """Lists the keys of a study, from their definitions in the code."""
+
+    def run(self) -> list[Any]:
+        return self.parse_text_to_nodes(key_list())
 
 
 def _copy_mathjax(app: Any, error: Exception | None) -> None:
@@ -49,6 +60,7 @@ def _drop_remote_scripts(_app: Any, _page: str, _template: str, context: Any, _t
 def setup(app: Any) -> dict[str, bool]:
     """Make pages work with no network, and let a report hold only some of the chapters."""
     app.add_config_value("bfcore_report", False, "env")
+    app.add_directive("study-keys", _StudyKeys)
     app.connect("doctree-read", _describe_figures)
     app.connect("missing-reference", _unlink_absent_page, priority=900)
     app.connect("html-page-context", _drop_remote_scripts, priority=900)

@@ -9,7 +9,7 @@ from bfcore._design.design import Looks
 from bfcore._design.store import Store
 from bfcore._errors import InfeasibleError
 from bfcore._study import checks, values
-from bfcore._study.display import Displayed, Row, from_log, setting_rows
+from bfcore._study.display import Displayed, Row, claim, from_log, setting_rows
 from bfcore._study.sizes import Counts
 
 if TYPE_CHECKING:
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 _NEARLY_COMPLETE = 0.9  # with less of the final size than this, no look is taken to be the last
 _DECISIONS = {
-    "efficacy": "declare efficacy",
+    "efficacy": "declare {claim}",
     "futility": "stop for futility, with compelling evidence for H0",
     "continue": "continue the trial",
     "inconclusive": "the trial ends inconclusive, as neither threshold is passed",
@@ -152,9 +152,9 @@ class Analysis(Displayed):
     def _rows(self) -> list[Row]:
         study = self.study
         arms = zip(study.model.arm_names, self.counts, strict=True)
-        decision = _DECISIONS[self.decision]
+        decision = _DECISIONS[self.decision].format(claim=claim(study.model))
         if self.decision == "continue" and study.rule.regions(self.log_bf01).efficacy:
-            decision += ": BF01 is below k, but this design does not stop early for efficacy"
+            decision += ": BF01 is below k, but this design does not stop early on that"
         return [
             *setting_rows(study.title, study.model, study.rule),
             *((arm.capitalize(), f"{y} responders of {n} ({y / n:.1%})") for arm, (y, n) in arms),

@@ -34,15 +34,26 @@ def chance_text(value: float) -> str:
     return ">0.9999" if 0.99995 <= value < 1 - 1e-12 else f"{value:.4f}"
 
 
+def claim(model: Model) -> str:
+    """Return what a trial declares when BF01 < k: for two of the tests it need not be a benefit."""
+    return {"less": "a lower rate", "two-sided": "a difference"}.get(model.test, "efficacy")
+
+
+def claim_label(model: Model) -> str:
+    """Return `claim` as a heading or legend entry."""
+    return claim(model).removeprefix("a ")
+
+
 def setting_rows(title: str | None, model: Model, rule: Rule) -> list[Row]:
     """Return the rows that say in words what is tested, and which way up BF01 is."""
     when = "at any look" if rule.stop_for_efficacy else "at the last look"
+    low = f"BF01 (null over alternative) < {threshold_text(rule.k)}"
     return [
         *([("Title", " ".join(title.split()))] if title else []),
         ("H0 (null)", model.h0),
         ("H1 (alternative)", model.h1),
-        ("Efficacy", f"BF01 (null over alternative) < {threshold_text(rule.k)} {when}"),
-        ("Futility", f"BF01 ≥ {threshold_text(rule.k_f)} at any look"),
+        (f"Declare {claim(model)}", f"{low} {when}"),
+        ("End for futility", f"BF01 ≥ {threshold_text(rule.k_f)} at any look"),
     ]
 
 

@@ -108,7 +108,7 @@ def _study_keys(content: object) -> dict[str, object]:
     if not isinstance(content, dict) or not content:
         raise InputError("holds no keys; write one key: value on each line, as bfcore init does")
     keys = {values.as_key(name): value for name, value in content.items()}
-    if (version := keys.pop("format", str(FORMAT))) != str(FORMAT):
+    if (version := keys.pop("format", FORMAT)) not in (FORMAT, f"{FORMAT}", f"{FORMAT}.0"):
         raise InputError(
             f"has format {values.shown(version)}, but this bfcore reads format {FORMAT}; upgrade it"
         )

@@ -1,4 +1,4 @@
-"""The keys written out for people: a commented file to start from, and the book's tables."""
+"""The keys written out for people: a commented file to start from, and the book's list."""
 
 import json
 import textwrap
@@ -65,12 +65,11 @@ def template() -> str:
     return "\n".join(lines) + "\n"
 
 
-def key_tables() -> str:
-    """Return Markdown with one table of keys for each group."""
+def key_list() -> str:
+    """Return Markdown with a definition list of keys for each group."""
     lines = []
     for group, keys in _groups():
-        lines += [f"**{group}**", "", "| Key | Default | Meaning |", "|---|---|---|"]
+        lines += [f"```{{rubric}} {group}", "```", ""]
         for name, default, meaning in keys:
-            lines.append(f"| `{name}` | `{default}` | {meaning.replace('|', '&#124;')} |")
-        lines.append("")
+            lines += [f"`{name}` (default `{default}`)", f": {meaning}", ""]
     return "\n".join(lines)

@@ -8,6 +8,7 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from bfcore._design.design import Design
+from bfcore._study.display import claim_label
 from bfcore.plots._style import COLOURS, panel
 
 _KINDS = ("continue", "futility", "efficacy")
@@ -68,7 +69,7 @@ def decisions(design: Design, look: int, *, ax: Axes | None = None) -> Axes:
     efficacy, futility = design.regions(look)
     index, count = range(len(design.looks))[look], len(design.looks)
     is_last = index == count - 1
-    labels = ("efficacy", "futility", "inconclusive" if is_last else "continue")
+    labels = (claim_label(design.model), "futility", "inconclusive" if is_last else "continue")
     ax = regions(
         efficacy & (is_last or design.rule.stop_for_efficacy), futility, labels=labels, ax=ax
     )

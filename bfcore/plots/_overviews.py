@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from bfcore import tables
 from bfcore._design.design import Design
 from bfcore._errors import InputError
-from bfcore._study.display import chance_text, threshold_text
+from bfcore._study.display import chance_text, claim_label, threshold_text
 from bfcore._study.result import Result
 from bfcore.plots._priors import draw_priors
 from bfcore.plots._style import COLOURS, RC, WIDTH, panel, styled, target_line
@@ -77,7 +77,7 @@ def _schematic(design: Design, ax: Axes) -> None:
         box(x, 0.82, f"{name} look\n{arms}", "continue")
     arrow((0.355, 0.82), (0.545, 0.82))
     ax.text(0.45, 0.88, "otherwise", ha="center", size=9.5)
-    futility, efficacy = f"BF01 ≥ {k_f}\nfutility", f"BF01 < {k}\nefficacy"
+    futility, efficacy = f"BF01 ≥ {k_f}\nfutility", f"BF01 < {k}\n{claim_label(design.model)}"
     early = [(0.2, 0.2, futility, "futility")]
     if design.rule.stop_for_efficacy:
         early = [(0.1, 0.2, futility, "futility"), (0.3, 0.2, efficacy, "efficacy")]

@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
+from bfcore._study.display import claim
 from bfcore._study.result import Result
 from bfcore.plots._style import COLOURS, panel, target_line
 
@@ -12,7 +13,7 @@ _RATES = np.linspace(0, 1, 201)
 def power_surface(result: Result, *, ax: Axes | None = None) -> Axes:
     """Draw the chance of declaring efficacy over all true rates; a curve for a single arm."""
     design, planned = result.design, result.study.rates
-    label = "Chance of declaring efficacy"
+    label = f"Chance of declaring {claim(design.model)}"
     if design.model.p0 is not None:
         ax = panel(ax, (6.0, 3.4))
         ax.plot(_RATES, design.success_chance(_RATES), color=COLOURS["efficacy"])

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
+from bfcore._study.display import claim
 from bfcore._study.result import Result
 from bfcore.notebook.report import _priors, _rates
 from bfcore.notebook.report._decisions import Runs, looks_in_words, looks_with
-from bfcore.notebook.report._words import claim
 
 
 def _empty_regions(result: Result, runs: Runs) -> Iterator[str]:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from bfcore import tables
 from bfcore._design.design import Design
+from bfcore._study.display import claim, claim_label
 from bfcore.notebook.report import _html as html
 from bfcore.notebook.report import _words as words
 
@@ -54,7 +55,7 @@ def looks_in_words(looks: list[int]) -> str:
 
 
 def _headings(design: Design, is_final: bool) -> dict[str, str]:
-    success = f"Declare {words.claim(design.model)}"
+    success = f"Declare {claim(design.model)}"
     if is_final:
         return {"futility": "Evidence for H0", "inconclusive": "Inconclusive", "efficacy": success}
     headings = {"futility": "Stop for futility", "continue": "Continue"}
@@ -129,18 +130,17 @@ def how_to_read(design: Design) -> str:
         f"{steps} gives the decision. Counts run from the start of the trial, ranges include both "
         "ends, and a dash means that no count leads there. A table holds only for its own sizes."
     )
-    if (claim := words.claim(design.model)) == "efficacy":
+    if (declared := claim(design.model)) == "efficacy":
         return text
     return (
-        f"{text}\n\nIn `decisions.csv`, in the study's keys and on the command line, declaring "
-        f"{claim} is called `efficacy`. It means evidence that {design.model.h1}, which need not "
-        "be a benefit."
+        f"{text}\n\nIn `decisions.csv`, in the study's keys and in JSON, declaring {declared} is "
+        f"called `efficacy`. It means evidence that {design.model.h1}, which need not be a benefit."
     )
 
 
 def stopping(design: Design) -> pd.DataFrame:
     """Return the chance of each way of ending at each look; many looks are added up in bands."""
-    by_look, label = tables.stopping(design), words.claim_label(design.model)
+    by_look, label = tables.stopping(design), claim_label(design.model)
     ways = {"futility": "futility", "efficacy": label, "ending": "any end"}
     interims = np.arange(len(design.looks) - 1)
     bands = np.array_split(interims, min(len(interims), _MOST_BANDS - 1)) if len(interims) else []

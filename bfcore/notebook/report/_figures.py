@@ -7,13 +7,12 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.text import Text
 
 from bfcore import plots
 from bfcore._design.design import Design
 from bfcore._model.hypotheses import Model
+from bfcore._study.display import claim
 from bfcore._study.result import Result
-from bfcore.notebook.report import _words as words
 from bfcore.plots._style import RC, WIDTH, styled
 
 _MOST_PANELS = 6
@@ -25,15 +24,6 @@ class Picture(NamedTuple):
     drawing: Figure | Axes
     caption: str
     alt: str
-
-
-def _name_the_claim(drawing: Figure | Axes, model: Model) -> None:
-    """Put the test's own claim wherever a plot says efficacy."""
-    figure = drawing.get_figure(root=True)
-    assert figure is not None
-    for text in figure.findobj(Text):
-        label = text.get_text().replace("declaring efficacy", f"declaring {words.claim(model)}")
-        text.set_text(label.replace("efficacy", words.claim_label(model)))
 
 
 def decisions(design: Design) -> Picture:
@@ -49,7 +39,6 @@ def decisions(design: Design) -> Picture:
             plots.decisions(design, look, ax=ax)
         for ax in axes.flat[len(shown) :]:
             ax.set_visible(False)
-    _name_the_claim(figure, design.model)
     which = "each look" if count == len(shown) else f"{len(shown)} of the {count:,} looks"
     layout = "control responders upward and treatment" if two_arms else "the number of"
     return Picture(
@@ -73,9 +62,8 @@ def power(result: Result) -> Picture:
     """Draw the chance of success over the true rates."""
     model = result.design.model
     ax = plots.power_surface(result)
-    _name_the_claim(ax, model)
     over = "control and treatment rates" if model.p0 is None else "treatment rate"
-    what = f"chance of declaring {words.claim(model)} over the true {over}"
+    what = f"chance of declaring {claim(model)} over the true {over}"
     return Picture(ax, f"The {what}.", f"A {'map' if model.p0 is None else 'curve'} of the {what}.")
 
 

@@ -5,17 +5,17 @@ import math
 from scipy.special import expit
 
 from bfcore._study.analysis import Analysis
-from bfcore._study.display import from_log
+from bfcore._study.display import claim, from_log
 from bfcore._study.result import Result
 from bfcore.notebook.report import _words as words
 
 
 def _decision(analysis: Analysis) -> str:
-    study, claim = analysis.study, words.claim(analysis.study.model)
+    study, declared = analysis.study, claim(analysis.study.model)
     if analysis.decision == "continue" and study.rule.regions(analysis.log_bf01).efficacy:
-        return f"**continue**, as this design declares {claim} only at the final look"
+        return f"**continue**, as this design declares {declared} only at the final look"
     return {
-        "efficacy": f"**declare {claim}**",
+        "efficacy": f"**declare {declared}**",
         "futility": "**end for futility**, with compelling evidence for H0",
         "continue": "**continue**, as BF01 passes neither threshold",
         "inconclusive": "**inconclusive**, as BF01 passes neither threshold",

@@ -9,10 +9,11 @@ import numpy as np
 import scipy
 
 import bfcore
+from bfcore._downloads import files_of, study_yaml
 from bfcore._errors import InputError
 from bfcore._model.priors import FixedRates
+from bfcore._study.display import claim
 from bfcore._study.result import Result
-from bfcore.notebook._downloads import decisions_csv, result_json, study_yaml
 from bfcore.notebook._show import publish, say, show_figure, show_table
 from bfcore.notebook.report import (
     _comparison,
@@ -26,7 +27,6 @@ from bfcore.notebook.report import (
     _timing,
 )
 from bfcore.notebook.report._cautions import cautions
-from bfcore.notebook.report._words import claim
 
 _MOST_BYTES_IN_PAGE = 3_000_000
 
@@ -51,8 +51,7 @@ class Report:
 
     @cached_property
     def _files(self) -> dict[str, bytes]:
-        result = self._result
-        return {"result.json": result_json(result), "decisions.csv": decisions_csv(result)}
+        return files_of(self._result)
 
     def _download(self, name: str) -> str:
         if len(self._files[name]) <= _MOST_BYTES_IN_PAGE:

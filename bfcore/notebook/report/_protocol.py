@@ -5,12 +5,12 @@ from operator import sub
 
 from bfcore._design.design import Looks
 from bfcore._model.priors import CommonRate, FixedRates, OneRate, Prior, TwoRates
-from bfcore._study.display import threshold_text
+from bfcore._study.display import claim, threshold_text
 from bfcore._study.problem import no_effect
 from bfcore._study.result import Result
 from bfcore._study.study import Study
 from bfcore.notebook.report import _words as words
-from bfcore.notebook.report._words import at_rates, claim, listed, patients, percent
+from bfcore.notebook.report._words import at_rates, listed, patients, percent
 
 _MOST_LISTED = 6
 

@@ -3,9 +3,10 @@
 import pandas as pd
 
 from bfcore._model.priors import FixedRates
+from bfcore._study.display import claim
 from bfcore._study.result import Result
 from bfcore._study.study import Study
-from bfcore.notebook.report._words import at_rates, claim, percent
+from bfcore.notebook.report._words import at_rates, percent
 
 _CONTROL_RATES = (0.1, 0.3, 0.5, 0.7, 0.9)
 _STEPS = {"less": range(0, -6, -1), "two-sided": (-4, -2, -1, 0, 1, 2, 4)}

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-from bfcore._model.hypotheses import Model
 from bfcore._model.lattice import Size
 from bfcore._study.result import Result
 from bfcore._study.study import Study
@@ -15,16 +14,6 @@ TARGETS = {
     "frequentist_power": "power at the planned rates",
     "frequentist_alpha": "worst-case type-I error",
 }
-
-
-def claim(model: Model) -> str:
-    """Return what a trial declares when BF01 < k: for two of the tests it need not be a benefit."""
-    return {"less": "a lower rate", "two-sided": "a difference"}.get(model.test, "efficacy")
-
-
-def claim_label(model: Model) -> str:
-    """Return `claim` as a heading or legend entry."""
-    return claim(model).removeprefix("a ")
 
 
 def sentence_case(text: str) -> str:

@@ -33,6 +33,11 @@ def decisions_csv(result: Result) -> bytes:
     return text.encode("ascii" if text.isascii() else "utf-8-sig")
 
 
+def files_of(result: Result) -> dict[str, bytes]:
+    """Return the files that stand beside a report, by name."""
+    return {"result.json": result_json(result), "decisions.csv": decisions_csv(result)}
+
+
 def _written(value: object) -> str:
     if isinstance(value, list):
         return f"[{', '.join(map(_written, value))}]"

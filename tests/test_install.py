@@ -1,0 +1,54 @@
+"""A new user's first steps, in a clean environment outside the checkout. Needs a package index."""
+
+import json
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from uv import find_uv_bin
+
+ROOT = Path(__file__).parents[1]
+
+
+def run(*command, cwd):
+    done = subprocess.run(command, cwd=cwd, capture_output=True, encoding="utf-8", check=False)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def wheel(folder):
+    run(find_uv_bin(), "build", "--python", sys.executable, "--out-dir", folder, cwd=ROOT)
+    (built,) = folder.glob("*.whl")  # uv builds it from the source distribution
+    return built
+
+
+def git_url(_folder):
+    if not (shutil.which("git") and (ROOT / ".git").exists()):
+        pytest.skip("this copy of bfcore is not a git checkout")
+    return f"git+{ROOT.as_uri()}"
+
+
+@pytest.mark.parametrize("source", [wheel, git_url])
+def test_from_install_to_report(source, tmp_path):
+    scripts = tmp_path / "env" / ("Scripts" if sys.platform == "win32" else "bin")
+    install = [find_uv_bin(), "pip", "install", "--python", tmp_path / "env"]
+    run(sys.executable, "-m", "venv", "--without-pip", "env", cwd=tmp_path)
+    run(*install, "-c", ROOT / "constraints.txt", source(tmp_path / "dist"), cwd=tmp_path)
+
+    run(scripts / "bfcore", "init", cwd=tmp_path)
+    study = tmp_path / "study.yaml"
+    text = study.read_text(encoding="utf-8")
+    study.write_text(text.replace("(1, 3)", "(1, 5)").replace("(3, 1)", "(5, 1)"), encoding="utf-8")
+    # These chapters read the shipped data, and the explorer's script.
+    names = ("your-trial", "riociguat-published", "sensitivity")
+    options = [word for name in names for word in ("--chapter", name)]
+    run(scripts / "bfcore", "run", study, *options, "-o", "report", cwd=tmp_path)
+
+    report = tmp_path / "report"
+    assert json.loads((report / "result.json").read_text())["looks"] == [[10, 10], [17, 17]]
+    page = (report / "index.html").read_text(encoding="utf-8")
+    assert "My trial" in page
+    assert "27.71" in page
+    assert (report / "_static" / "mathjax" / "tex-chtml.js").is_file()
