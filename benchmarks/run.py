@@ -1,0 +1,127 @@
+"""Measure speed and memory: python benchmarks/run.py [searches] [growth] [commands].
+
+Every measurement starts a new process, with numerical libraries held to one thread.
+The tables are Markdown, for the book's page on performance.
+"""
+
+import json
+import os
+import platform
+import shutil
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+HERE = Path(__file__).parent
+ENVIRONMENT = os.environ | dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"], "1")
+_REPEATS, _SLOW_SECONDS, _PEER_ABSENT = 7, 5, 3
+Rows = Iterator[tuple[str, ...]]
+
+
+def median_run(measure: Callable[[], dict]) -> dict:
+    """Return the run of median time, or the only one if it is slow."""
+    runs = [measure()]
+    runs += [measure() for _ in range(_REPEATS - 1) if runs[0]["seconds"] < _SLOW_SECONDS]
+    return sorted(runs, key=lambda run: run["seconds"])[len(runs) // 2]
+
+
+def job(kind: str, **keys: object) -> dict:
+    """Measure a job of jobs.py."""
+    command = [sys.executable, HERE / "jobs.py", kind, json.dumps(keys)]
+    return median_run(lambda: json.loads(subprocess.check_output(command, env=ENVIRONMENT)))
+
+
+def baseline(cushion: float, **keys: float) -> tuple[str, dict]:
+    """Measure bfbin2arm if R has it, and else the four-fold sum."""
+    if shutil.which("Rscript"):
+        numbers = [keys["power"], keys["n_max"], cushion, keys.get("ce_h0")]
+        command = ["Rscript", HERE / "peer.R", *(str(n) for n in numbers if n is not None)]
+        done = subprocess.run(command, env=ENVIRONMENT, stdout=subprocess.PIPE, check=False)
+        if done.returncode != _PEER_ABSENT:
+            done.check_returncode()
+            run = json.loads(done.stdout.splitlines()[-1])
+            return f"bfbin2arm {run['version']}", run
+    return "bfbin2arm is absent; four-fold sum", job("four_fold", **keys)
+
+
+def duration(run: dict) -> str:
+    """Write a run's time."""
+    seconds = run["seconds"]
+    return f"{1000 * seconds:.3g} ms" if seconds < 0.9995 else f"{seconds:.3g} s"
+
+
+def searches() -> Rows:
+    """Compare calibrations with their baselines."""
+
+    def row(name: str, ours: dict, other: str = "", theirs: dict | None = None) -> tuple[str, ...]:
+        against = ("", "")
+        if theirs:
+            ratio = theirs["seconds"] / ours["seconds"]
+            ratio_text = f"{ratio:,.{0 if ratio > 10 else 1}f}×"
+            against = (f"{other}: {duration(theirs)} ({theirs['answer']})", ratio_text)
+        return name, ours["answer"], duration(ours), f"{ours['megabytes']:.0f} MB", *against
+
+    yield "Job", "Design, expected size", "Time", "Peak memory", "Baseline", "Speed-up"
+    for cushion, keys in (
+        (0.03, {"power": 0.8, "ce_h0": 0.6, "n_max": 80}),
+        (0, {"power": 0.9, "n_max": 150}),
+    ):
+        yield row(str(keys), job("calibrate", **keys), *baseline(cushion, **keys))
+    for keys in (
+        {"power": 0.8, "ce_h0": 0.6, "n_max": 1000},
+        {"power": 0.968, "n_max": 1000},
+        {"grid": "free", "n_max": 80},
+        {"grid": "free", "power": 0.9, "n_max": 150},
+    ):
+        yield row(str(keys), job("calibrate", **keys))
+    yield row("400 priors", job("sweep", n_max=80), "one by one", job("separately", n_max=80))
+
+
+def growth() -> Rows:
+    """Show how time and memory grow with the size of an arm."""
+    yield "n per arm", "Evaluate n/4→n", "Peak memory", "Search all sizes up to n", "Peak memory"
+    for n in (125, 250, 500, 1000, 2000):
+        runs = [job("calibrate", looks=[[n // 4] * 2, [n] * 2])]
+        runs += [job("calibrate", power=0.99, n_max=n)] if n <= 1000 else []
+        cells = [text for run in runs for text in (duration(run), f"{run['megabytes']:.0f} MB")]
+        yield str(n), *cells, *[""] * (4 - len(cells))
+
+
+def commands() -> Rows:
+    """Time whole commands, from start to exit."""
+
+    def timed(command: list[str]) -> dict:
+        start = time.perf_counter()
+        subprocess.run(command, env=ENVIRONMENT, cwd=HERE.parent, capture_output=True, check=True)
+        return {"seconds": time.perf_counter() - start}
+
+    bfcore, study = [sys.executable, "-m", "bfcore"], "data/studies/riociguat.yaml"
+    yield "Command", "Time"
+    with TemporaryDirectory() as folder:
+        for name, command in {
+            "python -c 'import numpy'": [sys.executable, "-c", "import numpy"],
+            "bfcore design": [*bfcore, "design", study],
+            "bfcore run": [*bfcore, "run", study, "-o", folder],
+            "make book": ["make", "book"],
+        }.items():
+            yield f"`{name}`", duration(median_run(lambda command=command: timed(command)))
+
+
+def main(names: list[str]) -> None:
+    """Print the named tables, or all."""
+    parts = {part.__name__: part for part in (searches, growth, commands)}
+    if unknown := set(names) - parts.keys():
+        sys.exit(f"{', '.join(unknown)}: unknown part; choose from {', '.join(parts)}")
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    for name in names or parts:
+        heading = next(rows := parts[name]())
+        print(f"\n| {' | '.join(heading)} |\n{'|---' * len(heading)}|")
+        for row in rows:
+            print(f"| {' | '.join(row)} |", flush=True)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
