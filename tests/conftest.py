@@ -1,4 +1,5 @@
 import os
+import shutil
 
 # The tests run in parallel, so threads inside each would only compete.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -6,6 +7,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import matplotlib as mpl
 import pytest
 from hypothesis import settings
+from playwright.sync_api import sync_playwright
 
 import bfcore
 from bfcore._cli import main
@@ -31,3 +33,15 @@ def cli(capsys, tmp_path, monkeypatch):
         return main([str(argument) for argument in arguments]), *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture(scope="module")
+def browser():
+    names = ("chromium", "chromium-browser", "google-chrome")
+    executable = next(filter(None, map(shutil.which, names)), None)
+    if executable is None:
+        pytest.skip(f"this test needs a browser, and none of {', '.join(names)} is on PATH")
+    with sync_playwright() as playwright:
+        launched = playwright.chromium.launch(executable_path=executable)
+        yield launched
+        launched.close()

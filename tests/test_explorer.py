@@ -1,14 +1,12 @@
 """The explorer, driven by keyboard in Chromium, from a file and with no kernel."""
 
 import json
-import shutil
 from itertools import product
 from pathlib import Path
 
 import pytest
 from IPython.core.interactiveshell import InteractiveShell
 from IPython.utils.capture import capture_output
-from playwright.sync_api import sync_playwright
 
 import bfcore
 from bfcore.notebook import show_explorer
@@ -45,18 +43,6 @@ def stored():
     pages = ("".join(output.get("data", {}).get("text/html", "")) for output in outputs)
     (html,) = (page for page in pages if "bfcore-explorer" in page)
     return html
-
-
-@pytest.fixture(scope="module")
-def browser():
-    names = ("chromium", "chromium-browser", "google-chrome")
-    executable = next(filter(None, map(shutil.which, names)), None)
-    if executable is None:
-        pytest.skip(f"the explorer needs a browser, and none of {', '.join(names)} is on PATH")
-    with sync_playwright() as playwright:
-        launched = playwright.chromium.launch(executable_path=executable)
-        yield launched
-        launched.close()
 
 
 @pytest.fixture

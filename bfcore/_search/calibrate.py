@@ -14,7 +14,7 @@ from bfcore._progress import with_progress
 from bfcore._search.interims import InterimSearch
 from bfcore._search.problem import TIE, Problem, Step, fixed_step
 from bfcore._search.spaced import SpacedSearch
-from bfcore._search.targets import ROUNDING, Miss, misses
+from bfcore._search.targets import MISS_DIGITS, ROUNDING, Miss, misses
 
 _NEAREST_TRIED = 3
 
@@ -106,15 +106,17 @@ def _infeasible(
     store: Store,
 ) -> InfeasibleError:
     """Evaluate the most promising final sizes in full, and report the design that comes nearest."""
-    narrowest = sorted((step.miss.shortfall, step.looks[-1]) for step in steps if step.miss)
-    promising = {finals[-1], *(final for _, final in narrowest[:_NEAREST_TRIED])}
+
+    def distance(*missed: Miss | None) -> float:
+        return round(sum(miss.shortfall for miss in missed if miss), MISS_DIGITS)
+
+    narrowest = sorted(steps, key=lambda step: distance(step.miss))
+    promising = {finals[-1], *(step.looks[-1] for step in narrowest[:_NEAREST_TRIED])}
     designs = [problem.design(looks) for looks in map(nearest_at, sorted(promising)) if looks]
     missed = {design: list(misses(design, problem.targets, store)) for design in designs}
-    design = min(designs, key=lambda design: sum(miss.shortfall for miss in missed[design]))
+    design = min(designs, key=lambda design: distance(*missed[design]))
     if not missed[design]:
-        screened = min(
-            (s for s in steps if s.miss), key=lambda s: s.miss.shortfall if s.miss else 0
-        )
+        screened = narrowest[0]
         return InfeasibleError(
             f"The two-step search finds no anchor that leads to a design: the nearest, "
             f"{problem.design(screened.looks)}, has {screened.miss}. "

@@ -16,7 +16,7 @@ from bfcore._design.store import Store
 from bfcore._model.lattice import Lattice, Size, mass_in
 from bfcore._model.priors import Prior
 from bfcore._search.problem import TIE, Problem, Step
-from bfcore._search.targets import Miss, Target, misses
+from bfcore._search.targets import MISS_DIGITS, Miss, Target, misses
 
 Rows = NDArray[np.intp]
 _SLACK = 1e-9  # screens rule out only clear misses, and leave close calls to the full evaluation
@@ -51,7 +51,7 @@ class InterimSearch:
                 # The target that sank the last design is likely to sink most of these.
                 chances = self._chances(self._obstacle, rows, final)
                 shortfalls = self._obstacle.shortfall(chances)
-                nearest = shortfalls.argmin()
+                nearest = shortfalls.round(MISS_DIGITS).argmin()
                 if shortfalls[nearest] > _SLACK:
                     miss = Miss(self._obstacle, float(chances[nearest]))
                     return self._step(rows[nearest], final, miss)
@@ -78,7 +78,7 @@ class InterimSearch:
                 self._obstacle if self._obstacle and self._obstacle.key == target.key else target
             )
             shortfall += np.maximum(known.shortfall(self._chances(known, rows, final)), 0)
-        return self.finals[rows[shortfall.argmin()]], final
+        return self.finals[rows[shortfall.round(MISS_DIGITS).argmin()]], final
 
     def _step(self, row: int, final: Size, miss: Miss | None) -> Step:
         expected_n = self._expected_n(np.array([row]), sum(final))[0]
