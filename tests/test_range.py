@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from strategies import PRIOR_KEYS, TESTS, any_shapes, looks, settings_with
 
 from bfcore import InputError, Study
+from bfcore._design.paths import thinned_masses
 from bfcore._design.store import Store, _bytes
 from bfcore._model.special import log_running_sum
 
@@ -124,3 +125,16 @@ def test_the_store_stays_within_its_bytes(riociguat):
     assert found[0] == pytest.approx(riociguat.evaluate([(n, n)]).characteristics.power)
     held = [sum(map(_bytes, cache.values())) for cache in vars(store).values()]
     assert 200_000 < sum(held) <= 405_000
+
+
+@pytest.mark.parametrize("priors", [{"design_control": (1, 3)}, TINY, HUGE])
+def test_the_searchs_backward_pass_holds_at_the_largest_size(priors):
+    study = Study(**priors)
+    prior, sizes = study.model.design_h1, [(999, 999), (998, 990), (3, 990)]
+
+    def region_at(size):
+        return np.add.outer(*(np.arange(n + 1) for n in size)) % 3 == 0
+
+    found = thinned_masses(prior.predictive((1000, 1000)), sizes, region_at)
+    expected = [prior.predictive(size)[region_at(size)].sum() for size in sizes]
+    assert list(found) == pytest.approx(expected, abs=1e-10)

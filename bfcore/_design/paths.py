@@ -4,13 +4,14 @@ Given the counts at a later look, the counts at an earlier one are hypergeometri
 whatever the prior. So weights move forward, and probabilities move back, with no prior in sight.
 """
 
-from collections.abc import Iterator, Sequence
-from functools import lru_cache
+import math
+from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache, reduce
 
 import numpy as np
 
 from bfcore._errors import InputError
-from bfcore._model.lattice import Lattice, Size, by_total, checked_size
+from bfcore._model.lattice import Lattice, Mask, Size, by_total, checked_size
 from bfcore._model.special import log_binomials
 
 # Dropping chances below exp(-140) changes no result, and keeps slow subnormal floats out of BLAS.
@@ -48,18 +49,13 @@ def _link(earlier: int, later: int) -> Lattice:
     return (_small_hypergeometric if later <= _SMALL else _last_hypergeometric)(earlier, later)
 
 
-@lru_cache(maxsize=512)  # at most 512 * 2,000 * 8 B, 8 MB
-def _shares(n: int, arms: int) -> Lattice:
-    """Return 1/n, ..., n/n along the first axis: the chance that the last patient responded."""
-    return (np.arange(1, n + 1) / n).reshape((n,) + (1,) * (arms - 1))
-
-
 def carry_forward(weight: Lattice, size: Size) -> Lattice:
     """Turn the chance of an event given earlier counts into its chance given counts at ``size``."""
     for later in size:
         earlier = len(weight) - 1
         if later == earlier + 1 and later > _SMALL:
-            responded = _shares(later, weight.ndim)
+            # The chance that the last patient responded, given 1, 2, ... responders.
+            responded = np.arange(1, later + 1).reshape((-1, 1)[: weight.ndim]) / later
             carried = np.zeros_like(weight, shape=(later + 1, *weight.shape[1:]))
             carried[1:] = weight * responded
             carried[:-1] += weight * responded[::-1]
@@ -74,24 +70,41 @@ def thin(chances: Lattice, size: Size) -> Lattice:
     """Turn probabilities over later counts into probabilities over the counts at ``size``."""
     for earlier in size:
         later = len(chances) - 1
-        if later == earlier + 1 and later > _SMALL:
-            responded = _shares(later, chances.ndim)
-            thinned = chances[1:] * responded
-            thinned += chances[:-1] * responded[::-1]
-            chances = thinned
-        elif later > earlier:
-            chances = _link(earlier, later) @ chances
-        chances = chances.T
+        chances = (_link(earlier, later) @ chances if later > earlier else chances).T
     return chances
 
 
-def thin_through(chances: Lattice, sizes: Sequence[Size]) -> Iterator[Lattice]:
-    """Yield ``thin(chances, size)`` for sizes in descending order, each from a near neighbour."""
-    widest = thin(chances, tuple(map(max, zip(*sizes, strict=True))))
-    current = widest
+@lru_cache(maxsize=1024)  # at most 1,024 * 1,001 * 8 B, 8 MB
+def _orderings(n: int) -> Lattice:
+    """Return C(n, y) / 2**500: so scaled, two arms of up to 1,000 stay in the range of floats."""
+    return np.exp(log_binomials(n) - 500 * math.log(2))
+
+
+def _forget_last(sequences: Lattice, size: Size) -> Lattice:
+    """Shorten sequences of outcomes to ``size``: each last patient either responded or did not."""
+    for earlier in size:
+        while len(sequences) > earlier + 1:
+            sequences = sequences[:-1] + sequences[1:]
+        sequences = sequences.T
+    return sequences
+
+
+def thinned_masses(
+    chances: Lattice, sizes: Sequence[Size], region_at: Callable[[Size], Mask]
+) -> Iterator[float]:
+    """Yield the mass of ``thin(chances, size)`` in each size's region, in one backward pass.
+
+    Sizes must descend. The pass holds the chance of one sequence of outcomes with given counts,
+    since removing a patient from that takes a single addition.
+    """
+    top = tuple(map(max, zip(*sizes, strict=True)))
+    widest = current = thin(chances, top) / reduce(np.multiply.outer, map(_orderings, top))
     for size in sizes:
         if size[-1] >= current.shape[-1]:
             # On the free grid the treatment arm starts again from the top for each control size.
-            current = widest = thin(widest, (size[0], widest.shape[-1] - 1))
-        current = thin(current, size)
-        yield current
+            current = widest = _forget_last(widest, (size[0], top[-1]))
+        current = _forget_last(current, size)
+        mass = current * region_at(size)
+        for n in size:
+            mass = _orderings(n) @ mass
+        yield float(mass)

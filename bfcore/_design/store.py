@@ -3,10 +3,9 @@
 from collections.abc import Callable, Hashable
 from typing import Any, TypeVar
 
-import numpy as np
 from cachetools import LRUCache
 
-from bfcore._design.paths import thin
+from bfcore._design.paths import carry_forward, thin
 from bfcore._design.rule import Regions, Rule
 from bfcore._model.hypotheses import Model
 from bfcore._model.lattice import Lattice, Size, mass_in
@@ -14,9 +13,15 @@ from bfcore._model.priors import Prior
 
 T = TypeVar("T")
 _ENTRY_OVERHEAD = 500
-# Thinning by one patient is several times cheaper than building a predictive afresh. So only
-# sizes that are multiples of this are built, and the rest descend from them.
-_STRIDE = 8
+_SMALL, _STRIDE = 64, 16
+
+
+def _base(size: Size) -> Size:
+    """Return the size whose predictive serves this one.
+
+    Moving between small lattices is several times cheaper than building one, so they share a base.
+    """
+    return size if max(size) > _SMALL else tuple(n + -n % _STRIDE for n in size)
 
 
 def _bytes(entry: object) -> int:
@@ -42,7 +47,7 @@ class Store:
 
     def __init__(self, lattice_bytes: int = 160 * 2**20, chance_bytes: int = 20 * 2**20) -> None:
         self._regions: LRUCache[Hashable, Regions] = LRUCache(lattice_bytes, _bytes)
-        self._predictives: LRUCache[Hashable, Lattice] = LRUCache(lattice_bytes, _bytes)
+        self._lattices: LRUCache[Hashable, Any] = LRUCache(lattice_bytes, _bytes)
         self._chances: LRUCache[Hashable, tuple[float, float]] = LRUCache(chance_bytes, _bytes)
 
     def regions(self, model: Model, rule: Rule, size: Size) -> Regions:
@@ -54,18 +59,29 @@ class Store:
         """Return the prior predictive at a size."""
 
         def compute() -> Lattice:
-            larger = tuple(n + 1 if n % _STRIDE else n for n in size)
-            if larger == size:
+            if (base := _base(size)) == size:
                 return prior.predictive(size)
-            return np.ascontiguousarray(thin(self.predictive(prior, larger), size))
+            return thin(self.predictive(prior, base), size)
 
-        return _recall(self._predictives, (prior._key, size), compute)
+        return _recall(self._lattices, (prior._key, size), compute)
 
     def chances(self, model: Model, rule: Rule, prior: Prior, size: Size) -> tuple[float, float]:
         """Return the chances of the efficacy and futility regions at a first look."""
+        evidence = _evidence(model, rule)
+
+        def carry() -> tuple[Lattice, ...]:
+            regions = self.regions(model, rule, size)
+            return tuple(carry_forward(region.astype(float), _base(size)) for region in regions)
 
         def compute() -> tuple[float, float]:
-            regions, predictive = self.regions(model, rule, size), self.predictive(prior, size)
-            return mass_in(regions.efficacy, predictive), mass_in(regions.futility, predictive)
+            base = _base(size)
+            # Regions carried to the base serve every design prior in a sweep.
+            efficacy, futility = (
+                self.regions(model, rule, size)
+                if base == size
+                else _recall(self._lattices, (evidence, size), carry)
+            )
+            predictive = self.predictive(prior, base)
+            return mass_in(efficacy, predictive), mass_in(futility, predictive)
 
-        return _recall(self._chances, (_evidence(model, rule), prior._key, size), compute)
+        return _recall(self._chances, (evidence, prior._key, size), compute)

@@ -6,6 +6,7 @@ shapes near 100,000. That is more than the tolerance on ties, hence these few li
 
 import math
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -61,9 +62,9 @@ def log_binomials(n: int) -> Lattice:
 
 
 def log_running_sum(logs: Lattice) -> None:
-    """Replace finite logs of terms by the logs of their running sums down the first axis.
+    """Replace a matrix of finite logs by the logs of the running sums down each column.
 
-    This is ``np.logaddexp.accumulate``, four times as fast on a large lattice: each column is
+    This is ``np.logaddexp.accumulate``, several times as fast on a large lattice: each column is
     scaled into the range of floats, summed, and scaled back.
     """
     if logs.size < _FEW_TERMS:
@@ -81,7 +82,9 @@ def log_running_sum(logs: Lattice) -> None:
     logs -= middle
     # A term this small adds nothing, and would be slow to compute as a subnormal float.
     np.exp(np.maximum(logs, -700, out=logs), out=logs)
-    np.log(np.cumsum(logs, axis=0, out=logs), out=logs)
+    for above, row in pairwise(logs):  # on a wide lattice, np.cumsum is slower than this
+        row += above
+    np.log(logs, out=logs)
     logs += middle
 
 

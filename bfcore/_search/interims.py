@@ -5,21 +5,23 @@ all candidates are ranked before any is evaluated. And one backward pass from th
 a characteristic for all of its interim looks.
 """
 
+import math
 from bisect import bisect_left
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bfcore._design.design import Looks
-from bfcore._design.paths import thin_through
+from bfcore._design.paths import thinned_masses
 from bfcore._design.store import Store
-from bfcore._model.lattice import Lattice, Size, mass_in
+from bfcore._model.lattice import Lattice, Size
 from bfcore._model.priors import Prior
 from bfcore._search.problem import TIE, Problem, Step
 from bfcore._search.targets import MISS_DIGITS, Miss, Target, misses
 
 Rows = NDArray[np.intp]
 _SLACK = 1e-9  # screens rule out only clear misses, and leave close calls to the full evaluation
+_MANY_OUTCOMES, _SAMPLED = 100_000, 16
 
 
 class InterimSearch:
@@ -72,6 +74,9 @@ class InterimSearch:
         rows = np.flatnonzero((self._sizes < final).all(axis=1))
         if not len(rows):
             return None
+        if math.prod(final) > _MANY_OUTCOMES:
+            # This only serves an error message, which should not take longer than the search.
+            rows = rows[:: -math.ceil(len(rows) / _SAMPLED)][::-1]
         shortfall = np.zeros(len(rows))
         for target in self._problem.targets:
             known = (
@@ -129,6 +134,9 @@ class InterimSearch:
             # Thinned, this is the joint chance of each interim outcome and the wanted ending.
             ending = store.predictive(target.prior, final) * wanted
             descending = sorted(sizes, reverse=True)
-            for size, joint in zip(descending, thin_through(ending, descending), strict=True):
-                chance[size] += mass_in(~rule._stops(store.regions(model, rule, size)), joint)
+            late = thinned_masses(
+                ending, descending, lambda size: ~rule._stops(store.regions(model, rule, size))
+            )
+            for size, mass in zip(descending, late, strict=True):
+                chance[size] += mass
         return np.array([chance[size] for size in sizes])
