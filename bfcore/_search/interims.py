@@ -53,8 +53,8 @@ class InterimSearch:
                 # The target that sank the last design is likely to sink most of these.
                 chances = self._chances(self._obstacle, rows, final)
                 shortfalls = self._obstacle.shortfall(chances)
-                nearest = shortfalls.round(MISS_DIGITS).argmin()
-                if shortfalls[nearest] > _SLACK:
+                if shortfalls.min() > _SLACK:
+                    nearest = shortfalls.round(MISS_DIGITS).argmin()
                     miss = Miss(self._obstacle, float(chances[nearest]))
                     return self._step(rows[nearest], final, miss)
                 rows = rows[shortfalls <= _SLACK]

@@ -13,7 +13,7 @@ from bfcore._model.priors import FixedRates, Prior
 ROUNDING = 1e-12
 """A value this close to its target meets it: a power of exactly 4/5 may round either way."""
 
-MISS_DIGITS = 11
+MISS_DIGITS = 6
 """Misses are compared to this many decimals, so that rounding does not choose among equal ones."""
 
 Value = TypeVar("Value", float, Lattice)

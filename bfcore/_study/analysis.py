@@ -157,7 +157,7 @@ class Analysis(Displayed):
             decision += ": BF01 is below k, but this design does not stop early on that"
         return [
             *setting_rows(study.title, study.model, study.rule),
-            *((arm.capitalize(), f"{y} responders of {n} ({y / n:.1%})") for arm, (y, n) in arms),
+            *((arm.capitalize(), f"{y} of {n} responded ({y / n:.1%})") for arm, (y, n) in arms),
             ("BF01 (null over alternative)", from_log(self.log_bf01)),
             ("BF10 (alternative over null)", from_log(-self.log_bf01)),
             ("In words", self.sentence),

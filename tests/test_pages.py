@@ -1,0 +1,37 @@
+"""The built book in Chromium, offline and as narrow as a phone."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+pytestmark = pytest.mark.xdist_group("pages")  # one browser serves them all
+
+ROOT = Path(__file__).parents[1]
+PAGES = re.findall(r"book/([\w-]+)", (ROOT / "_toc.yml").read_text(encoding="utf-8"))
+PROSE = """() => {
+  const article = document.querySelector('article.bd-article').cloneNode(true);
+  article.querySelectorAll('pre, code, .sig, script, style, mjx-container').forEach(e => e.remove());
+  return article.textContent;
+}"""
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_a_page_needs_no_network_and_shows_no_raw_markup(browser, name):
+    built = ROOT / "_build" / "html" / "book" / f"{name}.html"
+    if not built.exists():
+        pytest.skip("the book is not built; run make book first")
+    with browser.new_context(offline=True, viewport={"width": 390, "height": 800}) as context:
+        page, problems = context.new_page(), []
+        page.on("pageerror", lambda error: problems.append(error.message))
+        page.on("requestfailed", lambda request: problems.append(request.url))
+        page.goto(built.as_uri())
+        page.evaluate("() => window.MathJax?.startup?.promise")
+        assert problems == []
+        assert page.locator("mjx-merror").count() == 0
+        assert (
+            re.findall(r".{0,20}(?:\\[a-z(\[]|\$|`|\*\*|\{glue).{0,20}", page.evaluate(PROSE)) == []
+        )
+        assert page.evaluate("document.documentElement.scrollWidth") <= 390
+        alts = [image.get_attribute("alt") for image in page.locator("article img").all()]
+        assert [alt for alt in alts if not alt or "_images" in alt] == []
