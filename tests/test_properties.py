@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy.stats import binom
 from strategies import looks, settings_with, usual_shapes
 
-from bfcore import Study, hypergeometric
+from bfcore import InputError, Study, hypergeometric
 
 studies = settings_with(usual_shapes)
 
@@ -83,3 +83,17 @@ def test_thinning_a_binomial_gives_a_binomial(earlier, more, rate):
     later = earlier + more
     thinned = hypergeometric(earlier, later) @ binom.pmf(range(later + 1), later, rate)
     assert thinned == pytest.approx(binom.pmf(range(earlier + 1), earlier, rate), abs=1e-12)
+
+
+@given(studies, st.none() | st.floats(0.05, 0.95))
+def test_posterior_predictives_chain_to_the_final_predictive(keys, p0):
+    model = Study(**keys, p0=p0).model
+    first, more, final = ((2, 3), (3, 1), (5, 4)) if p0 is None else ((3,), (4,), (7,))
+    for prior in (model.design_h0, model.design_h1):
+        total = np.zeros(np.add(final, 1))
+        for x, chance in np.ndenumerate(prior.predictive(first)):
+            window = tuple(slice(start, start + n + 1) for start, n in zip(x, more, strict=True))
+            total[window] += chance * prior.posterior(x, first).predictive(more)
+        assert total == pytest.approx(prior.predictive(final), abs=1e-12)
+        with pytest.raises(InputError, match="responders"):
+            prior.posterior(final, first)

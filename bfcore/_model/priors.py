@@ -3,12 +3,13 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
 
+from bfcore._errors import InputError
 from bfcore._model import truncation
 from bfcore._model.lattice import Lattice, Size, by_total, checked_size, outer_sum
 from bfcore._model.special import log_beta, log_beta_ratios, log_binomials, log_likelihood
@@ -51,6 +52,26 @@ class Prior(ABC):
         log_chances += self._log_marginal(size)
         return np.exp(log_chances, out=log_chances)
 
+    def posterior(self, responders: Sequence[int], size: Sequence[int]) -> "Prior":
+        """Return the distribution after ``responders`` among ``size`` patients, control first.
+
+        Examples:
+            >>> import bfcore
+            >>> print(bfcore.Study().model.design_h0.posterior((3, 4), (10, 10)))
+            common rate Beta(8, 14)
+        """
+        size = checked_size(size, self.arms)
+        fits = np.shape(responders) == (self.arms,) and all(
+            y in range(n + 1) for y, n in zip(responders, size, strict=True)
+        )
+        if not fits:
+            raise InputError(f"responders: {responders!r} must be whole numbers up to {size}")
+        return self._posterior(tuple(map(int, responders)), size)
+
+    @abstractmethod
+    def _posterior(self, responders: Size, size: Size) -> "Prior":
+        """Do as `posterior` does, for counts that are known to be valid."""
+
     @cached_property
     def _key(self) -> str:
         """The prior as a cache key: text is much quicker to hash and compare than its fields."""
@@ -84,6 +105,9 @@ class FixedRates(Prior):
     def arms(self) -> int:
         return len(self.rates)
 
+    def _posterior(self, responders: Size, size: Size) -> "FixedRates":
+        return self
+
     def _log_marginal(self, size: Size) -> Lattice:
         arms = zip(size, self.rates, strict=True)
         return outer_sum([log_likelihood(np.arange(n + 1), n, rate) for n, rate in arms])
@@ -105,11 +129,14 @@ class CommonRate(Prior):
     def arms(self) -> int:
         return 2
 
+    def _posterior(self, responders: Size, size: Size) -> "CommonRate":
+        return CommonRate(_updated(self.rate, sum(responders), sum(size)))
+
     def _log_marginal(self, size: Size) -> Lattice:
         return by_total(log_beta_ratios(*self.rate, sum(size)), size[0] + 1)
 
     def _log_marginal_at(self, responders: Size, size: Size) -> float:
-        return log_beta(*_updated(self.rate, sum(responders), sum(size))) - log_beta(*self.rate)
+        return log_beta(*self._posterior(responders, size).rate) - log_beta(*self.rate)
 
 
 @dataclass(frozen=True)
@@ -128,15 +155,15 @@ class TwoRates(Prior):
     def arms(self) -> int:
         return 2
 
-    def _log_share(self, control: Beta, treatment: Beta) -> float:
-        if self.side == "any":
-            return 0.0
-        lower, higher = (control, treatment) if self.side == "above" else (treatment, control)
-        return truncation.log_ordered(lower, higher)
+    def _posterior(self, responders: Size, size: Size) -> "TwoRates":
+        control, treatment = map(_updated, (self.control, self.treatment), responders, size)
+        return TwoRates(control, treatment, self.side)
 
     @cached_property
     def _log_mass(self) -> float:
-        return self._log_share(self.control, self.treatment)
+        if self.side == "above":
+            return truncation.log_ordered(self.control, self.treatment)
+        return 0.0 if self.side == "any" else truncation.log_ordered(self.treatment, self.control)
 
     def _log_marginal(self, size: Size) -> Lattice:
         control, treatment, (n1, n2) = self.control, self.treatment, size
@@ -148,10 +175,11 @@ class TwoRates(Prior):
         return outer_sum([log_beta_ratios(*control, n1), log_beta_ratios(*treatment, n2)])
 
     def _log_marginal_at(self, responders: Size, size: Size) -> float:
-        priors = (self.control, self.treatment)
-        posteriors = list(map(_updated, priors, responders, size))
-        untruncated = sum(log_beta(*p) for p in posteriors) - sum(log_beta(*p) for p in priors)
-        return untruncated + self._log_share(*posteriors) - self._log_mass
+        after, before = (
+            log_beta(*each.control) + log_beta(*each.treatment) + each._log_mass
+            for each in (self._posterior(responders, size), self)
+        )
+        return after - before
 
 
 @dataclass(frozen=True)
@@ -170,27 +198,27 @@ class OneRate(Prior):
     def arms(self) -> int:
         return 1
 
-    def _as_below(self, shapes: Beta) -> tuple[Beta, float]:
+    def _posterior(self, responders: Size, size: Size) -> "OneRate":
+        return replace(self, treatment=_updated(self.treatment, responders[0], size[0]))
+
+    def _as_below(self) -> tuple[Beta, float]:
         """Restate the truncation as an upper bound, on the rate of non-response if need be."""
         if self.side == "below":
-            return shapes, self.p0
-        return Beta(shapes.b, shapes.a), 1 - self.p0
-
-    def _log_share(self, shapes: Beta) -> float:
-        return 0.0 if self.side == "any" else truncation.log_below(*self._as_below(shapes))
+            return self.treatment, self.p0
+        return Beta(self.treatment.b, self.treatment.a), 1 - self.p0
 
     @cached_property
     def _log_mass(self) -> float:
-        return self._log_share(self.treatment)
+        return 0.0 if self.side == "any" else truncation.log_below(*self._as_below())
 
     def _log_marginal(self, size: Size) -> Lattice:
         if self.side == "any":
             return log_beta_ratios(*self.treatment, size[0])
-        shapes, bound = self._as_below(self.treatment)
+        shapes, bound = self._as_below()
         marginal = truncation.log_below_marginal(shapes, bound, size[0], self._log_mass)
         return marginal if self.side == "below" else marginal[::-1]
 
     def _log_marginal_at(self, responders: Size, size: Size) -> float:
-        posterior = _updated(self.treatment, responders[0], size[0])
-        untruncated = log_beta(*posterior) - log_beta(*self.treatment)
-        return untruncated + self._log_share(posterior) - self._log_mass
+        after = self._posterior(responders, size)
+        untruncated = log_beta(*after.treatment) - log_beta(*self.treatment)
+        return untruncated + after._log_mass - self._log_mass
