@@ -31,6 +31,7 @@ sphinx:
     html_static_path: [book/_static]
     html_theme_options:
       navbar_persistent: [] # else the theme shows two search bars
+    napoleon_attr_annotations: false
     napoleon_use_ivar: true
     nb_merge_streams: true
     # The rest lets computed Markdown hold maths, and renders it with no network.

@@ -95,8 +95,8 @@ def sweep(
         progress: Show a bar on standard error if the sweep takes over a second.
 
     Returns:
-        One row per setting, in order: the keys that vary (a target as ``target_power`` and so
-        on), ``feasible``, ``design``, ``looks``, ``first_total``, ``final_total``, the
+        One row per setting. Its columns are the keys that vary (a target as ``target_power`` and
+        so on), ``feasible``, ``design``, ``looks``, ``first_total``, ``final_total``, the
         characteristics, and a ``note`` with warnings. A search that finds nothing keeps its row,
         with the reason in ``note`` and no numbers. Looks that miss a target keep their numbers.
 

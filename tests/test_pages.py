@@ -11,7 +11,8 @@ ROOT = Path(__file__).parents[1]
 PAGES = re.findall(r"book/([\w-]+)", (ROOT / "_toc.yml").read_text(encoding="utf-8"))
 PROSE = """() => {
   const article = document.querySelector('article.bd-article').cloneNode(true);
-  article.querySelectorAll('pre, code, .sig, script, style, mjx-container').forEach(e => e.remove());
+  article.querySelectorAll('pre, code, .sig, script, style, mjx-container')
+    .forEach(element => element.remove());
   return article.textContent;
 }"""
 

@@ -53,7 +53,10 @@ def _render(stage: Path) -> Path:
     )
     if built.returncode:
         raise ChapterError(f"the pages could not be rendered:\n{built.stderr[-2000:]}")
-    return stage / "_build" / "html"
+    pages = stage / "_build" / "html"
+    for source_map in pages.rglob("*.map"):  # for debugging the theme, and a third of the bytes
+        source_map.unlink()
+    return pages
 
 
 def build(
