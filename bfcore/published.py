@@ -79,8 +79,8 @@ class Reproduction:
         return (
             f"{self.design}, {self.arithmetic}\n"
             f"power {self.power:.4f}, type-I error {self.type1_error:.4f}, "
-            f"compelling evidence {self.ce_h0:.4f}, early stop under H0 {self.futility_h0:.4f}, "
-            f"E[N|H0] {self.expected_n_h0:.2f}"
+            f"compelling evidence {self.ce_h0:.4f}, "
+            f"early futility stop under H0 {self.futility_h0:.4f}, E[N|H0] {self.expected_n_h0:.2f}"
         )
 
 

@@ -91,10 +91,20 @@ def parse_yaml(text: str) -> object:
     return None if root is None else plain(root, 0)
 
 
+def _check_depth(content: object, depth: int = 0) -> None:
+    if depth > _MAX_DEPTH:
+        raise InputError(_TOO_DEEP)
+    if isinstance(content, dict | list):
+        for entry in content.values() if isinstance(content, dict) else content:
+            _check_depth(entry, depth + 1)
+
+
 def _parse(text: str) -> object:
     if text.lstrip().startswith("{"):
         try:
-            return json.loads(text, object_pairs_hook=_mapping, parse_int=str, parse_float=str)
+            content = json.loads(text, object_pairs_hook=_mapping, parse_int=str, parse_float=str)
+            _check_depth(content)
+            return content
         except RecursionError:
             raise InputError(_TOO_DEEP) from None
         except json.JSONDecodeError:

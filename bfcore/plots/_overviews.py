@@ -94,7 +94,7 @@ def _bars(chances: _Chances, ax: Axes, title: str) -> None:
         "Power": (chances.power, "efficacy"),
         "Type-I error": (chances.type1_error, "efficacy"),
         "Compelling evidence\nunder H0": (chances.ce_h0, "futility"),
-        "Early stop\nunder H0": (chances.futility_h0, "futility"),
+        "Early futility stop\nunder H0": (chances.futility_h0, "futility"),
     }
     heights, kinds = zip(*bars.values(), strict=True)
     drawn = ax.bar(list(bars), heights, width=0.5, color=[COLOURS[kind] for kind in kinds])

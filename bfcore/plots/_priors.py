@@ -35,7 +35,7 @@ def prior_rates(prior: Prior, *, ax: Axes | None = None) -> Axes:
                 )
                 density = density.sum(axis=0)
             ax.plot(_RATES, density, color=COLOURS["treatment"], label="treatment")
-        ax.set_ylim(0, 1.35 * max(np.max(line.get_ydata()) for line in ax.lines))  # legend's room
+        ax.set_ylim(0, 1.35 * ax.dataLim.ymax)  # leaves room for the legend
     ax.legend(loc="upper center", ncols=2, borderaxespad=0, columnspacing=1, handlelength=1.5)
     return ax
 
