@@ -33,6 +33,8 @@ sphinx:
       navbar_persistent: [] # else the theme shows two search bars
     napoleon_attr_annotations: false
     napoleon_use_ivar: true
+    nb_code_prompt_hide: Hide the code
+    nb_code_prompt_show: Show the code
     nb_merge_streams: true
     # The rest lets computed Markdown hold maths, and renders it with no network.
     nb_render_markdown_format: myst

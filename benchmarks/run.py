@@ -75,6 +75,7 @@ def searches() -> Rows:
         {"power": 0.968, "n_max": 1000},
         {"grid": "free", "n_max": 80},
         {"grid": "free", "power": 0.9, "n_max": 150},
+        {"stages": 1000, "n_min": 1, "n_max": 1000},
     ):
         yield row(str(keys), job("calibrate", **keys))
     yield row("400 priors", job("sweep", n_max=80), "one by one", job("separately", n_max=80))

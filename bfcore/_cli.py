@@ -13,7 +13,7 @@ import click
 from bfcore import Analysis, InfeasibleError, InputError, Result, Study, StudyWarning, __version__
 from bfcore._errors import ChapterError
 from bfcore._rerun import chapters, folder
-from bfcore._study import checks, reference
+from bfcore._study import reference
 
 _INFEASIBLE, _BAD_INPUT, _FAILED, _INTERRUPTED = 1, 2, 3, 130
 _study_file = click.argument("study_file", metavar="STUDY")
@@ -35,6 +35,15 @@ def _print(record: Result | Analysis, as_json: bool) -> None:
         click.echo(json.dumps(record.to_dict(), indent=2, allow_nan=False))
     else:
         click.echo(record._text(warnings=False))
+
+
+def _two_words(
+    _context: click.Context, _option: click.Parameter, pairs: Sequence[tuple[str, str]]
+) -> Sequence[tuple[str, str]]:
+    for key, _ in pairs:
+        if "=" in key:
+            raise InputError(f"-p {key}: write the key and the value with a space between, not =")
+    return pairs
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
@@ -84,6 +93,7 @@ def analyse(
     multiple=True,
     metavar="KEY VALUE",
     help="Change one key; repeatable.",
+    callback=_two_words,
 )
 @click.option("-o", "--output", required=True, metavar="DIR", help="The folder for the report.")
 def run(
@@ -97,8 +107,8 @@ def run(
     downloads = ["result.json", "decisions.csv"] if trial else []
     folder.check(Path(output), ["index.html", *notebooks, *downloads])
     result = trial.calibrate() if trial else None
-    _warn(result.warnings if result else checks.ignored(study or jobs[0].study))
-    _warn(f"{job.chapter} does not use {', '.join(job.unused)}." for job in jobs if job.unused)
+    notes = [*(result.warnings if result else ()), *(note for job in jobs for note in job.warnings)]
+    _warn(dict.fromkeys(notes))
 
     # These load Jupyter and pandas, which the other commands can do without.
     from bfcore._downloads import files_of

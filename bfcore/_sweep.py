@@ -25,7 +25,7 @@ Row = dict[str, Any]
 def _row(study: Study, frequentist: bool, store: Store) -> Row:
     try:
         result = study._solve(store)
-    except InfeasibleError as error:
+    except (InfeasibleError, InputError) as error:  # the second: no room between the bounds
         return {"feasible": False, "note": str(error)}
     looks = result.design.looks
     row = {
@@ -109,10 +109,7 @@ def sweep(
     import pandas as pd
 
     settings = _settings(over)
-    studies = [study._with(setting) for setting in settings]
-    for changed in studies:
-        if changed.looks is None:
-            _ = changed._problem  # bad input is refused before any work is done
+    studies = [study._with(setting) for setting in settings]  # refuses bad values before any work
     rows = _rows_from(executor, studies, frequentist) if executor else _rows(studies, frequentist)
     numbers = ["first_total", "final_total", *(field.name for field in fields(Characteristics))]
     numbers += [f"frequentist_{name}" for name in _FREQUENTIST if frequentist]

@@ -22,7 +22,7 @@ from typing import Protocol
 
 import numpy as np
 
-from bfcore._design.design import Design
+from bfcore._design.design import Design, check_design
 from bfcore._design.paths import carry_forward
 from bfcore._design.store import Store
 from bfcore._errors import InfeasibleError, InputError
@@ -116,6 +116,7 @@ def characteristics(
         >>> round(characteristics(design, inverted=False).expected_n_h0, 2)
         46.44
     """
+    check_design(design)
     model, rule, looks = design.model, design.rule, design.looks
     if model.p0 is not None or len(looks) > 2 or rule.stop_for_efficacy:
         raise InputError(

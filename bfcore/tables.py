@@ -7,7 +7,7 @@ from itertools import groupby
 import numpy as np
 import pandas as pd
 
-from bfcore._design.design import Design
+from bfcore._design.design import Design, check_design
 from bfcore._design.store import Store
 from bfcore._model.hypotheses import Model
 from bfcore._model.spread import spreads
@@ -48,6 +48,7 @@ def stopping(design: Design) -> pd.DataFrame:
 
     The ``ending`` columns are the distribution of the trial's final size.
     """
+    check_design(design)
     table = pd.DataFrame(design.looks, columns=list(design.model.arm_names))
     table.insert(0, "look", range(1, len(table) + 1))
     for name, prior in (("h0", design.model.design_h0), ("h1", design.model.design_h1)):
@@ -81,6 +82,7 @@ def decisions(design: Design) -> pd.DataFrame:
         >>> decisions(design).iloc[0].tolist()[2:] == [0, 3, "futility"]
         True
     """
+    check_design(design)
     rows = [
         (look + 1, size[0], size[-1], *run)
         for look, size in enumerate(design.looks)

@@ -59,3 +59,9 @@ def test_a_harmful_treatment_is_never_said_to_show_efficacy():
     shown = repr(Study(test="two-sided").analyse("25/27", "3/27", look="final"))
     assert "declare a difference" in shown
     assert "efficacy" not in shown
+
+
+def test_a_guess_at_the_look_is_said_with_the_decision():
+    analysis = Study(n_max=20).analyse("3/10", "9/10")
+    assert "Decision at a look assumed to be final" in repr(analysis)
+    assert analysis.study.analyse("3/10", "9/10", look="Interim").decision == "continue"

@@ -65,6 +65,7 @@ def test_init_never_overwrites(cli):
         (["run", "-p", "power", "80", "-o", "out"], "did you mean 0.8"),
         (["run", "-p", "k", "0.1", "-p", "K", "0.2", "-o", "out"], "twice"),
         (["run", "--chapter", "erased-paths", "-p", "trials", "many", "-o", "out"], "trials: many"),
+        (["run", "-p", "power=0.9", "-o", "out"], "space"),
         (["run", "-o", RIOCIGUAT], "not a folder"),
     ],
 )

@@ -101,7 +101,9 @@ def test_the_chapter_has_every_key_and_starts_from_the_riociguat_study():
     defaults = defaults_of("your-trial")
     assert defaults.keys() - KEYS.keys() == {"write_files"}
     shipped = Study.from_file(data_path("studies/riociguat.yaml"))
-    assert Study(**{key: defaults[key] for key in KEYS}).replace(title=shipped.title) == shipped
+    # Under plain papermill, default counts would pass for the user's own data.
+    expected = shipped.replace(title=defaults["title"], observed=None)
+    assert Study(**{key: defaults[key] for key in KEYS}) == expected
 
 
 @pytest.mark.parametrize("name", STUDIES)

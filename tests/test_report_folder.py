@@ -22,7 +22,7 @@ def install(tmp_path_factory, tmp_path):
         for name, text in files.items():
             (pages / name).parent.mkdir(exist_ok=True)
             (pages / name).write_text(text)
-        folder.install(pages, tmp_path / "report")
+        return folder.install(pages, tmp_path / "report")
 
     write({"index.html": "old", "_images/old.png": "old"})
     return write
@@ -35,7 +35,7 @@ def output(tmp_path, install):
 
 
 def test_a_new_report_replaces_only_the_old_one(install, output):
-    install({"index.html": "new"})
+    assert install({"index.html": "new"}) == {"_images/old.png"}
     found = contents(output)
     assert found.pop(folder.MANIFEST)
     assert found == {"index.html": "new", "notes.txt": "mine"}

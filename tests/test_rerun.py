@@ -82,8 +82,18 @@ def test_a_report_holds_the_result_and_keeps_a_title_as_text(cli):
 
 def test_keys_that_a_chapter_does_not_use_are_named():
     (job,) = chapters.plan(Study(title="Mine", design_treatment=(5, 1)), ["two-stages"], [])
-    assert job.unused == ("title",)
+    assert job.warnings == ("two-stages does not use title.",)
     assert job.parameters["design_treatment"] == [5, 1]
+
+
+def test_ignored_keys_are_judged_after_the_overrides():
+    def ignored(study, chapter, *override):
+        (job,) = chapters.plan(study, [chapter], [override])
+        return [warning.split()[0] for warning in job.warnings]
+
+    assert ignored(Study(), "index", "cushion", "0.1") == ["cushion"]
+    assert ignored(Study(cushion=0.1), "index", "search", "anchor") == []
+    assert ignored(None, "calibration", "cushion", "0.1") == []
 
 
 def test_all_chapters_begin_with_the_report():

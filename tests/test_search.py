@@ -176,3 +176,16 @@ def test_a_generous_n_max_adds_no_work(riociguat):
     small, generous = (tables.search(riociguat.replace(n_max=n).calibrate()) for n in (80, 1000))
     assert generous.equals(small)
     assert small.design[small.verdict == "chosen"].tolist() == ["10→27 per arm"]
+
+
+def test_the_advice_fits_the_miss(riociguat):
+    with pytest.raises(InfeasibleError, match="lower k"):
+        riociguat.replace(frequentist_alpha=0.001).calibrate()
+    with pytest.raises(InfeasibleError, match=r"\. Relax the targets"):
+        Study(p0=0.2, power=0.999, n_max=1000).calibrate()
+
+
+def test_n_min_can_bind_in_one_arm_of_the_free_grid():
+    result = Study(power=None, alpha=None, grid="free", n_min=(1, 3), n_max=6).calibrate()
+    assert result.design.looks[0] == (1, 3)
+    assert result.warnings[0].startswith("n_min binds")

@@ -39,6 +39,7 @@ def test_posterior_thresholds_state_the_same_rule():
         ({"test": "superiority", "analysis_null": (2, 2)}, "analysis_null"),
         ({"p0": 0.2, "design_control": (1, 3)}, "design_control"),
         ({"cushion": 0.03}, "cushion"),
+        ({"search": "anchor", "criterion": "minimax"}, "criterion"),
         ({"sustain": 3}, "sustain"),
         ({"stages": 1, "stop_for_efficacy": True}, "stop_for_efficacy"),
         ({"grid": "free", "allocation": (1, 2)}, "allocation"),
@@ -104,3 +105,8 @@ def test_a_result_names_arms_and_orientation_and_keeps_a_title_as_text(riociguat
         assert "27 control + 27 treatment" in shown
         assert "BF01 (null over alternative)" in shown
     assert "&lt;b&gt;A &amp; B&lt;/b&gt;" in result._repr_html_()
+
+
+def test_looks_may_be_any_iterable(riociguat):
+    assert Study(p0=0.2).evaluate(range(10, 31, 10)).design.looks == ((10,), (20,), (30,))
+    assert riociguat.evaluate(zip([5, 9], [6, 11], strict=True)).design.looks == ((5, 6), (9, 11))

@@ -59,6 +59,8 @@ def test_encodings_and_line_ends(read, encoding, newline, text):
         "k: 1e-1",
         "k: 0,1",
         "K: .1",
+        "k:0.1",
+        "k = 0.1",
         "k:\t0.1 ",
         "power: 80%",
         "POWER: 80 %",
@@ -76,7 +78,7 @@ def test_encodings_and_line_ends(read, encoding, newline, text):
     ],
 )
 def test_spellings(read, line):
-    key = re.sub("[ -]", "_", line.partition(":")[0].lower())
+    key = re.sub("[ -]", "_", re.split(":| =", line)[0].lower())
     others = [kept for kept in CLEAN.splitlines() if not kept.startswith(f"{key}:")]
     assert read("\n".join([*others, line])) == EXPECTED
 
@@ -98,6 +100,12 @@ def test_a_title_stays_as_it_was_typed(read, title):
         ("power: 0.8\nPower: 0.9", ["power", "twice"]),
         ('{"power": 0.8, "power": 0.9}', ["power", "twice"]),
         ("power: 80", ["power: 80", "0.8"]),
+        ("power: off", ["power", "null"]),
+        ("beta: 0.2", ["beta", "power, which is 1 - beta"]),
+        ("stages: two", ["stages", "whole number"]),
+        ("rates: 0.4, 0.6", ["rates", "square brackets"]),
+        ("looks: [(10, 10), (34, 34)]", ["looks", "square brackets"]),
+        ("stages: 1\nsustain: 100\nallocation: 1:20\nn_max: 1000", ["sustain", "2,000"]),
         ("power:", ["power", "no value"]),
         ("k: 10", ["k: 10", "1/10"]),
         ("k_f: 1/3", ["k_f", "did you mean 3?"]),

@@ -32,6 +32,7 @@ def test_infeasible_rows_are_kept_and_marked(riociguat):
     assert table.feasible.tolist() == [False, True]
     assert table.expected_n_h0.isna().tolist() == [True, False]
     assert "power" in table.note[0]
+    assert sweep(riociguat, {"stages": [2, 10]}).feasible.tolist() == [True, False]
 
 
 def test_given_looks_are_held_fixed_under_other_priors(riociguat):

@@ -5,7 +5,7 @@ import pytest
 from scipy.integrate import dblquad
 from scipy.stats import beta
 
-from bfcore import Study, tables
+from bfcore import InputError, Study, tables
 from bfcore.notebook import simulate
 
 
@@ -62,3 +62,8 @@ def test_stopping_by_look_agrees_with_simulation(riociguat):
             exact = table[f"{name}_{column}"]
             share = np.bincount(rows.look - 1, minlength=24) / trials
             assert (abs(share - exact) <= 4.5 * np.sqrt(exact * (1 - exact) / trials)).all()
+
+
+def test_a_result_in_place_of_its_design_is_explained(riociguat):
+    with pytest.raises(InputError, match=r"pass result\.design"):
+        tables.decisions(riociguat.calibrate())

@@ -141,3 +141,9 @@ class Design:
             omega0=mass_in(won_early * efficacy, null),
             omega1=mass_in(won_early * efficacy, alternative),
         )
+
+
+def check_design(design: object) -> None:
+    """Refuse a result or a study where its design is wanted."""
+    if not isinstance(design, Design):
+        raise InputError(f"design: a {type(design).__name__} was given; pass result.design")

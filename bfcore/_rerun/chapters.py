@@ -17,17 +17,18 @@ from bfcore._study.study import Study
 
 REPORT = "your-trial"
 _MAX_OWN_VALUE = 10**7  # a chapter's own parameters are sizes and numbers of simulated trials
+_SERVES = {"cushion": "search", "sustain": "stages"}
 _PER_ARM_KEYS = ("p0", "rates", "looks", "observed", "allocation", "grid", "n_min", "n_max")
 
 
 @dataclass(frozen=True)
 class Job:
-    """A chapter with its parameters, and the keys that were set but that it does not use."""
+    """A chapter with its parameters, and warnings about keys that were set but do nothing there."""
 
     chapter: str
     parameters: dict[str, Any]
     study: Study
-    unused: tuple[str, ...]
+    warnings: tuple[str, ...]
 
     @property
     def source(self) -> Path:
@@ -110,10 +111,14 @@ def _job(chapter: str, study: Study | None, overrides: Mapping[str, object]) -> 
     # A posterior threshold does its work through the k or k_f that it implies.
     usable |= {posterior for key, posterior in POSTERIOR_KEYS.items() if key in usable}
     usable |= {"prior_odds_h1"} if usable & POSTERIOR_KEYS.keys() else set()
-    is_set = (key for key in KEYS if checks.is_set(asked, key) or key in changes)
-    unused = [key for key in is_set if key not in usable]
+    given = [key for key in KEYS if key in changes or (study and checks.is_set(asked, key))]
+    unused = [key for key in given if key not in usable]
     unused += [key for key in overrides if key not in KEYS and key not in defaults]
-    return Job(chapter, defaults | parameters, final, tuple(unused))
+    # A chapter that chooses its own search, or number of stages, has a use for their keys.
+    in_play = [key for key, needs in _SERVES.items() if needs not in usable]
+    idle = [note for note in checks.ignored(asked) if note.split()[0] in {*given} - {*in_play}]
+    idle += [f"{chapter} does not use {', '.join(unused)}."] if unused else []
+    return Job(chapter, defaults | parameters, final, tuple(idle))
 
 
 def plan(

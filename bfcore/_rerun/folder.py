@@ -56,8 +56,11 @@ def check(output: Path, names: Iterable[str]) -> set[str]:
     return ours
 
 
-def install(pages: Path, output: Path) -> None:
-    """Replace the report in ``output`` by ``pages``; on any failure, put the old one back."""
+def install(pages: Path, output: Path) -> set[str]:
+    """Replace the report in ``output`` by ``pages``; on any failure, put the old one back.
+
+    Return the files of the old report that the new one does not have.
+    """
     files = sorted(path for path in pages.rglob("*") if path.is_file())
     digests = {path.relative_to(pages).as_posix(): _digest(path) for path in files}
     (pages / MANIFEST).write_text(json.dumps({"files": digests}, indent=0), encoding="utf-8")
@@ -76,6 +79,7 @@ def install(pages: Path, output: Path) -> None:
             source.rename(target)
         undo.pop_all()
     shutil.rmtree(swap)
+    return old - {*digests, MANIFEST}
 
 
 def _move_back(source: Path, target: Path) -> None:

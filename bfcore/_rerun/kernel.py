@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Mapping
 from pathlib import Path
+from subprocess import DEVNULL
 from typing import Any
 
 import nbformat
@@ -18,6 +19,10 @@ class _OwnPython(AsyncKernelManager):
 
     def __init__(self, **options: Any) -> None:
         super().__init__(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]), **options)
+
+    async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
+        """Mute its log: a kernel that is interrupted while it starts prints a traceback."""
+        await super().start_kernel(stderr=DEVNULL, **options)
 
 
 def _tidy(notebook: Any) -> None:
@@ -35,20 +40,24 @@ def _tidy(notebook: Any) -> None:
             tags += [tag for tag in default_tags if tag != "parameters"]
             default_tags[:] = ["parameters", "remove-input"]
         cell.metadata = {key: cell.metadata[key] for key in ("mystnb",) if key in cell.metadata}
+        if {"parameters", "injected-parameters"} & set(tags):
+            cell.metadata["mystnb"] = {"code_prompt_show": "Show the parameters"}
         cell.metadata |= {"tags": tags} if tags else {}
 
 
 def execute(source: Path, target: Path, parameters: Mapping[str, object]) -> None:
     """Run the notebook ``source`` with parameters, and save it with its outputs as ``target``."""
-    logging.getLogger("papermill").setLevel(logging.ERROR)
+    for chatty in ("papermill", "asyncio"):  # they log tracebacks when Ctrl-C stops the kernel
+        logging.getLogger(chatty).setLevel(logging.CRITICAL)
     try:
         notebook = papermill.execute_notebook(
             nbformat.read(source, as_version=4),  # type: ignore[no-untyped-call]
             None,
             parameters=dict(parameters),
             progress_bar=False,
+            cwd=str(target.parent),
             kernel_manager_class=_OwnPython,
-            extra_arguments=["--log-level=CRITICAL"],
+            coalesce_streams=True,
         )
     except papermill.PapermillExecutionError as error:
         known = {"InputError": InputError, "InfeasibleError": InfeasibleError}
@@ -58,6 +67,9 @@ def execute(source: Path, target: Path, parameters: Mapping[str, object]) -> Non
         raise ChapterError(
             f"{source.stem} failed in cell {error.exec_count} with {cause}"
         ) from error
+    except RuntimeError as error:  # what Jupyter raises for a kernel that dies, early or late
+        cause = "its kernel was stopped, or ran out of memory"
+        raise ChapterError(f"{source.stem} did not finish: {cause} ({error})") from error
     # After Ctrl-C papermill returns what it has, with no error.
     if any(cell.metadata.papermill.status != "completed" for cell in notebook.cells):
         raise KeyboardInterrupt

@@ -77,4 +77,6 @@ def build(
             shutil.copyfile(stage / f"{name}.ipynb", pages / f"{job.chapter}.ipynb")
         for name, content in files.items():
             (pages / name).write_bytes(content)
-        folder.install(pages, output)
+        dropped = folder.install(pages, output)
+    if outdated := sorted(name for name in dropped if "/" not in name):
+        tell(f"Removed with the earlier report: {', '.join(outdated)}")

@@ -93,7 +93,7 @@ def _calibrate_fixed(problem: Problem, store: Store, progress: bool) -> Calibrat
         raise InfeasibleError(
             f"No size up to n_max meets the targets for {problem.sustain} further sizes: "
             f"{problem.design((size,))} meets them, but {problem.design((failing,))} has "
-            f"{miss_at(failing)}. Raise n_max, or lower sustain."
+            f"{miss_at(failing)}. {_advice(problem, 'lower sustain')}"
         )
     raise _infeasible(problem, steps, grid.sizes, lambda size: (size,), store)
 
@@ -120,12 +120,20 @@ def _infeasible(
         return InfeasibleError(
             f"The two-step search finds no anchor that leads to a design: the nearest, "
             f"{problem.design(screened.looks)}, has {screened.miss}. "
-            f"Raise n_max, lower cushion, or use search: global, under which {design} is feasible."
+            f"Lower cushion, or use search: global, under which {design} is feasible."
         )
+    # More patients do little for a type-I error: the threshold sets it.
+    stricter = ["lower k"] if any(miss.target.is_ceiling for miss in missed[design]) else []
     return InfeasibleError(
         f"No design up to n_max meets the targets: the nearest found, {design}, has "
-        f"{' and '.join(map(str, missed[design]))}. Raise n_max, or relax the targets."
+        f"{' and '.join(map(str, missed[design]))}. "
+        + _advice(problem, *stricter, "relax the targets")
     )
+
+
+def _advice(problem: Problem, *mends: str) -> str:
+    options = ["raise n_max", *mends] if problem.can_grow else mends
+    return f"{', or '.join(options).capitalize()}."
 
 
 def _limits_met(problem: Problem, looks: Looks, cut_short: bool) -> tuple[str, ...]:

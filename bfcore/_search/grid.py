@@ -81,6 +81,8 @@ class Grid:
 
     def at_bottom(self, size: Size) -> bool:
         """Whether ``n_min`` forbids the size before, which would have patients in each arm."""
+        if self.kind == "free":
+            return any(1 < n == least for n, least in zip(size, self.n_min, strict=True))
         before = self.following(size, -1)
         return min(before) >= 1 and not all(map(ge, before, self.n_min))
 

@@ -21,7 +21,7 @@ from bfcore._search.targets import MISS_DIGITS, Miss, Target, misses
 
 Rows = NDArray[np.intp]
 _SLACK = 1e-9  # screens rule out only clear misses, and leave close calls to the full evaluation
-_MANY_OUTCOMES, _SAMPLED = 100_000, 16
+_MUCH_WORK, _SAMPLED = 30_000_000, 16
 
 
 class InterimSearch:
@@ -70,11 +70,11 @@ class InterimSearch:
         return step
 
     def nearest(self, final: Size) -> Looks | None:
-        """Return the design with this final size that falls least short of the targets in all."""
+        """Return a design with this final size that falls least short of the targets in all."""
         rows = np.flatnonzero((self._sizes < final).all(axis=1))
         if not len(rows):
             return None
-        if math.prod(final) > _MANY_OUTCOMES:
+        if len(rows) * math.prod(final) > _MUCH_WORK:
             # This only serves an error message, which should not take longer than the search.
             rows = rows[:: -math.ceil(len(rows) / _SAMPLED)][::-1]
         shortfall = np.zeros(len(rows))

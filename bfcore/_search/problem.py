@@ -28,6 +28,7 @@ class Problem:
     cushion: float
     minimax: bool
     ranking_prior: Prior
+    can_grow: bool  # whether n_max is below its limit
 
     def design(self, looks: Looks) -> Design:
         """Return the design with these looks."""

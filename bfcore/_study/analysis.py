@@ -56,6 +56,7 @@ class Analysis(Displayed):
 
     @classmethod
     def _of(cls, study: "Study", counts: tuple[Counts, ...], look: int | str | None) -> "Analysis":
+        look = look.strip().lower() if isinstance(look, str) else look
         if look is not None and look not in ("interim", "final"):
             try:
                 look = values.whole(1, 2_000)(look)
@@ -103,21 +104,27 @@ class Analysis(Displayed):
     @cached_property
     def _occasion(self) -> _Occasion:
         """Place the counts in the plan, which may take a calibration and so is done on demand."""
-        if isinstance(self._look, str):
-            return _Occasion(self._look == "final", f"{self._look} look")
+        if self._look == "interim":
+            return _Occasion(False, "an interim look")
         try:
             plan = self.study.looks or self.study._solve(Store(), progress=True).design.looks
         except InfeasibleError:
-            if self._look is not None:
+            if isinstance(self._look, int):
                 raise
-            doubt = "The study has no feasible design, so the counts are taken as final."
-            return _Occasion(True, "final look", (doubt,))
+            if self._look == "final":
+                return _Occasion(True, "the final look")
+            doubt = (
+                "The study has no looks and no feasible design, so the counts are taken as final. "
+                "If they are not, name the look as interim."
+            )
+            return _Occasion(True, "a look assumed to be final", (doubt,))
         return self._place_in(plan)
 
     def _place_in(self, plan: Looks) -> _Occasion:
         size = tuple(patients for _, patients in self.counts)
         gaps = [abs(sum(planned) - sum(size)) for planned in plan]
-        number = self._look if isinstance(self._look, int) else 1 + gaps.index(min(gaps))
+        unnumbered = len(plan) if self._look == "final" else 1 + gaps.index(min(gaps))
+        number = self._look if isinstance(self._look, int) else unnumbered
         if number > len(plan):
             raise checks.refuse("look", number, f"is past the design's last look, {len(plan)}")
         is_final, name = number == len(plan), f"look {number} of {len(plan)}"
@@ -125,10 +132,11 @@ class Analysis(Displayed):
             return _Occasion(is_final, name)
         if self._look is None and is_final and sum(size) < _NEARLY_COMPLETE * sum(plan[-1]):
             is_final, name = False, "an unplanned interim look"
+        guessed = " Name the look if that is wrong." if self._look is None else ""
         doubt = (
             f"The sizes {list(size)} are not those planned for look {number}, "
-            f"{list(plan[number - 1])}, and are treated as {name}. Name the look if that is wrong; "
-            "put the attained sizes in looks to get their exact characteristics."
+            f"{list(plan[number - 1])}, and are treated as {name}.{guessed} "
+            "Put the attained sizes in looks to get their exact characteristics."
         )
         return _Occasion(is_final, name, (doubt,))
 

@@ -7,7 +7,7 @@ from typing import Any
 from bfcore._errors import InputError
 from bfcore._model.hypotheses import PRIOR_ROLES, roles_used
 from bfcore._study import sizes, values
-from bfcore._study.keys import KEYS, POSTERIOR_KEYS, SEARCH_KEYS, Keys
+from bfcore._study.keys import BFBIN2ARM_KEYS, KEYS, POSTERIOR_KEYS, SEARCH_KEYS, Keys
 
 FORMAT = 1
 """The version of study files and stored results."""
@@ -32,7 +32,9 @@ def read_keys(written: Mapping[str, object]) -> dict[str, Any]:
     for name, value in written.items():
         key = values.as_key(name)
         if key not in KEYS:
-            raise InputError(f"{values.shown(name)}: unknown key; {values.suggestion(key, KEYS)}")
+            ours = BFBIN2ARM_KEYS.get(key)
+            mend = f"here it is {ours}" if ours else values.suggestion(key, KEYS)
+            raise InputError(f"{values.shown(name)}: unknown key; {mend}")
         if key in named:
             raise InputError(f"{key}: given twice; keep one")
         named[key] = value
@@ -115,6 +117,8 @@ def _idle_keys(keys: Keys) -> Iterator[tuple[str, str]]:
     if keys.stages == 1:
         yield from ((key, "there is only one stage") for key in ("search", "cushion", "criterion"))
         return
+    if keys.search == "anchor" and keys.criterion == "minimax":
+        yield "criterion", "search: anchor settles the final size itself; use search: global"
     yield "sustain", "it applies only with stages: 1"
     if keys.search != "anchor" or keys.power is None:
         yield "cushion", "it applies only with search: anchor and a power target"

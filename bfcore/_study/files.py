@@ -110,7 +110,8 @@ def _parse(text: str) -> object:
         except json.JSONDecodeError:
             pass  # YAML has braces too
     # Word processors and web pages put in no-break spaces; editors leave tabs beside values.
-    text = re.sub(r"(?m)^(\w+:)[ \t\xa0]+", r"\1 ", text)
+    # People also leave out the space after a colon, or write = for it.
+    text = re.sub(r"(?m)^(\w+)(?::| *=)[ \t\xa0]*", r"\1: ", text)
     return parse_yaml(re.sub(r"(?m)(?<![ \t])[ \t]+(?=\r?$)", "", text))
 
 

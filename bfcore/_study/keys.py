@@ -11,6 +11,12 @@ from bfcore._study import sizes, values
 from bfcore._study.beta import beta
 
 BFBIN2ARM_TESTS = {"BF01": "two-sided", "BF+0": "greater", "BF-0": "less", "BF+-": "superiority"}
+BFBIN2ARM_KEYS = {
+    "beta": "power, which is 1 - beta",
+    "beta_freq": "frequentist_power, which is 1 - beta_freq",
+    "alpha_freq": "frequentist_alpha",
+    "pceh0": "ce_h0",
+}
 CRITERIA = ("expected_n_h0", "minimax", "expected_n_h1", "frequentist_expected_n")
 _chance = values.optional(values.proportion())
 

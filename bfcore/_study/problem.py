@@ -2,13 +2,14 @@
 
 from bfcore._design.rule import Rule
 from bfcore._model.hypotheses import PRIOR_ROLES, Model, hypothesis_priors
-from bfcore._model.lattice import Size
+from bfcore._model.lattice import MAX_LATTICE_SIZE, Size
 from bfcore._model.priors import FixedRates, Prior
 from bfcore._search.grid import Grid
 from bfcore._search.problem import Problem
 from bfcore._search.targets import Target
 from bfcore._study.checks import refuse
 from bfcore._study.keys import Keys
+from bfcore._study.sizes import MAX_FREE_SEARCH_SIZE, MAX_SEARCH_SIZE
 
 
 def model_of(keys: Keys) -> Model:
@@ -59,21 +60,27 @@ def _grid_of(keys: Keys) -> Grid:
         )
         cause = f"leaves no room for {looks} from n_min {keys.n_min}{ratio}"
         raise refuse("n_max", keys.n_max, f"{cause}; raise it, or lower n_min")
+    if keys.stages == 1 and max(grid.following(grid.sizes[-1], keys.sustain)) > MAX_LATTICE_SIZE:
+        cause = f"sizes past n_max would exceed {MAX_LATTICE_SIZE:,} patients in an arm"
+        raise refuse("sustain", keys.sustain, f"{cause}; lower it, or n_max")
     return grid
 
 
 def problem_of(keys: Keys, model: Model, rule: Rule) -> Problem:
     """Return the calibration that the keys ask for."""
     rankings = {"expected_n_h1": model.design_h1, "frequentist_expected_n": no_effect(keys)}
+    grid = _grid_of(keys)
+    limit = MAX_FREE_SEARCH_SIZE if grid.kind == "free" else MAX_SEARCH_SIZE
     return Problem(
         model,
         rule,
         targets_of(keys, model),
-        _grid_of(keys),
+        grid,
         keys.stages,
         keys.sustain,
         anchored=keys.search == "anchor",
         cushion=keys.cushion,
         minimax=keys.criterion == "minimax",
         ranking_prior=rankings.get(keys.criterion) or model.design_h0,
+        can_grow=min(grid.n_max) < limit,
     )

@@ -1,7 +1,7 @@
 """The study: one flat record from which everything else follows."""
 
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 from os import PathLike
@@ -116,7 +116,7 @@ class Study(Keys):
         """The thresholds on BF01."""
         return Rule(self.k, self.k_f, self.stop_for_efficacy)
 
-    @cached_property
+    @property
     def _problem(self) -> Problem:
         return problem_of(self, self.model, self.rule)
 
@@ -147,6 +147,7 @@ class Study(Keys):
             >>> study.evaluate([(12, 12), (76, 76)]).missed
             ('power 0.8958 (target: at least 0.9)',)
         """
+        looks = list(looks) if isinstance(looks, Iterator | range) else looks
         return self._with({"looks": checks.read_value("looks", looks, sizes.looks)})._solve(Store())
 
     def _solve(self, store: Store, progress: bool = False) -> Result:

@@ -16,6 +16,7 @@ Reader = Callable[[object], T]
 
 _DECIMAL = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d{1,3})?", re.IGNORECASE | re.ASCII)
 _THOUSANDS = re.compile(r"[1-9]\d{0,2},\d{3}")
+_BARE_PAIR = re.compile(r"[()]|, |[./].*,")
 _BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
@@ -23,9 +24,8 @@ def shown(value: object) -> str:
     """Quote a value in a one-line message, as the user wrote it but never at great length."""
     if isinstance(value, list | tuple):
         more = ", ..." if len(value) > 6 else ""
-        inner = (
-            shown(v) if np.isscalar(v) else reprlib.repr(v).replace("'", "") for v in value[:6]
-        )
+        parts = (list(part) if isinstance(part, tuple) else part for part in value[:6])
+        inner = (shown(v) if np.isscalar(v) else reprlib.repr(v).replace("'", "") for v in parts)
         return f"[{', '.join(inner)}{more}]"
     if value is None:
         return "null"
@@ -48,8 +48,7 @@ def as_key(name: object) -> str:
 
 def _decimal(text: str) -> Fraction:
     if _THOUSANDS.fullmatch(text):
-        plain, decimal = text.replace(",", ""), text.replace(",", ".")
-        raise ValueError(f"is ambiguous; write {plain} or {decimal}")
+        raise ValueError(f"is ambiguous; write {text.replace(',', '')}, or use a decimal point")
     if len(text) > 100 or not _DECIMAL.fullmatch(text):
         raise ValueError("is not a number; write it like 0.1, 1/10 or 10%")
     return Fraction(text.replace(",", "."))
@@ -78,7 +77,8 @@ def whole(low: int, high: int) -> Reader[int]:
     def read(value: object) -> int:
         if isinstance(value, str) and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", value.strip()):
             raise ValueError("is ambiguous; write a whole number with no separator")
-        amount = number(value)
+        is_word = isinstance(value, str) and not re.search(r"\d", value)
+        amount = math.nan if is_word else number(value)
         if not (amount.is_integer() and low <= amount <= high):
             raise ValueError(f"must be a whole number from {low:,} to {high:,}")
         return int(amount)
@@ -90,6 +90,8 @@ def proportion(*, ends: bool = False) -> Reader[float]:
     """Return a reader of numbers between 0 and 1, which with ``ends`` may be 0 or 1."""
 
     def read(value: object) -> float:
+        if not ends and _BOOLEANS.get(str(value).lower()) is False:
+            raise ValueError("is not a number; to switch it off, write null")
         amount = number(value)
         if 0 < amount < 1 or (ends and amount in (0, 1)):
             return amount
@@ -172,6 +174,8 @@ def per_arm(reader: Reader[T]) -> Reader[tuple[T, ...]]:
             if set(named) not in ({"control", "treatment"}, {"treatment"}):
                 raise ValueError("must name control and treatment, and nothing else")
             return tuple(part(arm, named[arm], reader) for arm in sorted(named))
+        if isinstance(value, str) and _BARE_PAIR.search(value):
+            raise ValueError("needs square brackets round each pair, as [control, treatment]")
         if not is_list(value):
             return (reader(value),)
         if len(entries(value)) not in (1, 2):

@@ -7,7 +7,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
-from bfcore._design.design import Design
+from bfcore._design.design import Design, check_design
 from bfcore._study.display import claim_label
 from bfcore.plots._style import COLOURS, panel
 
@@ -66,6 +66,7 @@ def regions(
 
 def decisions(design: Design, look: int, *, ax: Axes | None = None) -> Axes:
     """Draw what the trial does for each outcome at ``design.looks[look]``."""
+    check_design(design)
     efficacy, futility = design.regions(look)
     index, count = range(len(design.looks))[look], len(design.looks)
     is_last = index == count - 1

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bfcore import tables
-from bfcore._design.design import Design
+from bfcore._design.design import Design, check_design
 from bfcore._errors import InputError
 from bfcore._study.display import chance_text, claim_label, threshold_text
 from bfcore._study.result import Result
@@ -112,6 +112,7 @@ def two_stage(
         characteristics: The values for the bars, usually ``result.characteristics``.
         title: The heading of the bars.
     """
+    check_design(design)
     if len(design.looks) != 2:
         raise InputError(f"design: {design} does not have two looks; try one_stage or decisions")
     with styled(RC):

@@ -97,6 +97,6 @@ def warnings(result: Result) -> list[str]:
         notes.append(
             f"The type-I error meets its target on average over the design prior, but reaches "
             f"{percent(frequentist.type1_error)} at the least favourable rates in H0. "
-            "Set frequentist_alpha to bound it at all of them."
+            "To bound it at all of them, set frequentist_alpha, and if need be lower k."
         )
     return notes
