@@ -10,6 +10,6 @@ seconds <- system.time(
   )
 )[["elapsed"]]
 cat(sprintf(
-  '\n{"seconds": %f, "answer": "%s", "version": "%s"}\n',
+  '\n{"seconds": %f, "answer": "%s", "name": "bfbin2arm %s"}\n',
   seconds, paste(found$design, collapse = ", "), packageVersion("bfbin2arm")
 ))

@@ -12,39 +12,47 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
+from operator import itemgetter
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 HERE = Path(__file__).parent
 ENVIRONMENT = os.environ | dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"], "1")
-_REPEATS, _SLOW_SECONDS, _PEER_ABSENT = 7, 5, 3
+_REPEATS, _SLOW_SECONDS, _PEER_ABSENT = 15, 2.5, 3
+Measure = Callable[[], dict]
 Rows = Iterator[tuple[str, ...]]
 
 
-def median_run(measure: Callable[[], dict]) -> dict:
-    """Return the run of median time, or the only one if it is slow."""
-    runs = [measure()]
-    runs += [measure() for _ in range(_REPEATS - 1) if runs[0]["seconds"] < _SLOW_SECONDS]
-    return sorted(runs, key=lambda run: run["seconds"])[len(runs) // 2]
+def median_runs(*measures: Measure) -> list[dict]:
+    """Return each measure's run of median time.
+
+    They take turns, so that a busy spell on the machine falls on all alike. A slow one runs once.
+    """
+    runs = [[measure()] for measure in measures]
+    for _ in range(_REPEATS - 1):
+        for measure, done in zip(measures, runs, strict=True):
+            if done[0]["seconds"] < _SLOW_SECONDS:
+                done.append(measure())
+    return [sorted(done, key=itemgetter("seconds"))[len(done) // 2] for done in runs]
 
 
-def job(kind: str, **keys: object) -> dict:
-    """Measure a job of jobs.py."""
+def job(kind: str, **keys: object) -> Measure:
+    """Return the measure of a job in jobs.py."""
     command = [sys.executable, HERE / "jobs.py", kind, json.dumps(keys)]
-    return median_run(lambda: json.loads(subprocess.check_output(command, env=ENVIRONMENT)))
+    return lambda: json.loads(subprocess.check_output(command, env=ENVIRONMENT))
 
 
-def baseline(cushion: float, **keys: float) -> tuple[str, dict]:
-    """Measure bfbin2arm if R has it, and else the four-fold sum."""
+def baseline(cushion: float, **keys: float) -> dict:
+    """Run bfbin2arm if R has it, and else the four-fold sum."""
     if shutil.which("Rscript"):
         numbers = [keys["power"], keys["n_max"], cushion, keys.get("ce_h0")]
         command = ["Rscript", HERE / "peer.R", *(str(n) for n in numbers if n is not None)]
         done = subprocess.run(command, env=ENVIRONMENT, stdout=subprocess.PIPE, check=False)
         if done.returncode != _PEER_ABSENT:
             done.check_returncode()
-            run = json.loads(done.stdout.splitlines()[-1])
-            return f"bfbin2arm {run['version']}", run
-    return "bfbin2arm is absent; four-fold sum", job("four_fold", **keys)
+            return json.loads(done.stdout.splitlines()[-1])
+    return job("four_fold", **keys)() | {"name": "bfbin2arm is absent; four-fold sum"}
 
 
 def duration(run: dict) -> str:
@@ -56,9 +64,11 @@ def duration(run: dict) -> str:
 def searches() -> Rows:
     """Compare calibrations with their baselines."""
 
-    def row(name: str, ours: dict, other: str = "", theirs: dict | None = None) -> tuple[str, ...]:
+    def row(name: str, *measures: Measure) -> tuple[str, ...]:
+        ours, *baselines = median_runs(*measures)
         against = ("", "")
-        if theirs:
+        for theirs in baselines:
+            other = theirs.get("name", "one by one")
             ratio = theirs["seconds"] / ours["seconds"]
             ratio_text = f"{ratio:,.{0 if ratio > 10 else 1}f}×"
             against = (f"{other}: {duration(theirs)} ({theirs['answer']})", ratio_text)
@@ -69,7 +79,7 @@ def searches() -> Rows:
         (0.03, {"power": 0.8, "ce_h0": 0.6, "n_max": 80}),
         (0, {"power": 0.9, "n_max": 150}),
     ):
-        yield row(str(keys), job("calibrate", **keys), *baseline(cushion, **keys))
+        yield row(str(keys), job("calibrate", **keys), partial(baseline, cushion, **keys))
     for keys in (
         {"power": 0.8, "ce_h0": 0.6, "n_max": 1000},
         {"power": 0.968, "n_max": 1000},
@@ -78,15 +88,16 @@ def searches() -> Rows:
         {"stages": 1000, "n_min": 1, "n_max": 1000},
     ):
         yield row(str(keys), job("calibrate", **keys))
-    yield row("400 priors", job("sweep", n_max=80), "one by one", job("separately", n_max=80))
+    yield row("400 priors", job("sweep", n_max=80), job("separately", n_max=80))
 
 
 def growth() -> Rows:
     """Show how time and memory grow with the size of an arm."""
     yield "n per arm", "Evaluate n/4→n", "Peak memory", "Search all sizes up to n", "Peak memory"
     for n in (125, 250, 500, 1000, 2000):
-        runs = [job("calibrate", looks=[[n // 4] * 2, [n] * 2])]
-        runs += [job("calibrate", power=0.99, n_max=n)] if n <= 1000 else []
+        jobs = [job("calibrate", looks=[[n // 4] * 2, [n] * 2])]
+        jobs += [job("calibrate", power=0.99, n_max=n)] if n <= 1000 else []
+        runs = median_runs(*jobs)
         cells = [text for run in runs for text in (duration(run), f"{run['megabytes']:.0f} MB")]
         yield str(n), *cells, *[""] * (4 - len(cells))
 
@@ -108,7 +119,7 @@ def commands() -> Rows:
             "bfcore run": [*bfcore, "run", study, "-o", folder],
             "make book": ["make", "book"],
         }.items():
-            yield f"`{name}`", duration(median_run(lambda command=command: timed(command)))
+            yield f"`{name}`", duration(*median_runs(partial(timed, command)))
 
 
 def main(names: list[str]) -> None:

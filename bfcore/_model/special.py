@@ -15,6 +15,7 @@ from bfcore._model.lattice import Lattice
 
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 _FEW_TERMS = 500
+_WIDE = 150  # from this many columns on, adding row by row beats cumsum
 _WIDEST_LOG_RANGE = 1300  # floats span logs from -708 to 709
 
 
@@ -72,7 +73,7 @@ def log_running_sum(logs: Lattice) -> None:
         return
     # Every running sum in a column lies between its first term and a multiple of its largest.
     first, largest = logs[0], logs.max(axis=0)
-    if np.max(largest - first) > _WIDEST_LOG_RANGE:
+    if (largest - first).max() > _WIDEST_LOG_RANGE:
         half = len(logs) // 2
         log_running_sum(logs[:half])
         logs[half] = np.logaddexp(logs[half], logs[half - 1])
@@ -82,8 +83,11 @@ def log_running_sum(logs: Lattice) -> None:
     logs -= middle
     # A term this small adds nothing, and would be slow to compute as a subnormal float.
     np.exp(np.maximum(logs, -700, out=logs), out=logs)
-    for above, row in pairwise(logs):  # on a wide lattice, np.cumsum is slower than this
-        row += above
+    if logs.shape[1] < _WIDE:
+        logs.cumsum(axis=0, out=logs)
+    else:
+        for above, row in pairwise(logs):
+            row += above
     np.log(logs, out=logs)
     logs += middle
 
