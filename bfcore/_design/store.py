@@ -43,7 +43,7 @@ def _evidence(model: Model, rule: Rule) -> Hashable:
 
 
 class Store:
-    """Remembers regions, predictives and chances, in 340 MB at most. Never edit what it returns."""
+    """Remembers regions, predictives and chances, in 360 MB at most. Never edit what it returns."""
 
     def __init__(self, lattice_bytes: int = 160 * 2**20, chance_bytes: int = 20 * 2**20) -> None:
         self._regions: LRUCache[Hashable, Regions] = LRUCache(lattice_bytes, _bytes)
