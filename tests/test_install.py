@@ -24,10 +24,16 @@ def wheel(folder):
     return built
 
 
-def git_url(_folder):
-    if not (shutil.which("git") and (ROOT / ".git").exists()):
-        pytest.skip("this copy of bfcore is not a git checkout")
-    return f"git+{ROOT.as_uri()}"
+def git_url(folder):
+    """Commit the files to a new repository: a shallow checkout cannot be installed from."""
+    if not shutil.which("git"):
+        pytest.skip("git is not on PATH")
+    run("git", "init", folder, cwd=folder.parent)
+    git = ["git", "--git-dir", folder / ".git", "--work-tree", ROOT]
+    run(*git, "add", "--all", cwd=ROOT)
+    author = ["-c", "user.name=test", "-c", "user.email=test@example.invalid"]
+    run(*git, *author, "commit", "--no-gpg-sign", "--message", "Snapshot", cwd=ROOT)
+    return f"git+{folder.as_uri()}"
 
 
 @pytest.mark.parametrize("source", [wheel, git_url])
