@@ -52,7 +52,10 @@ def test_each_chapter_runs_and_renders_with_second_priors(cli, chapter):
     )
     assert shown != shown_before
     assert [output for output in shown if output.get("name") == "stderr"] == []
-    if chapter in ("index", "riociguat-exact", "calibration", "your-trial"):
+    if chapter == "riociguat-exact":  # its table of optima holds this design in every run
+        sentence = "The best design is 10→17 per arm, and it expects 27.71 patients"
+        assert sentence in " ".join(text_of("out/index.html").split())
+    if chapter in ("index", "calibration", "your-trial"):
         assert "10→17" in text_of("out/index.html")
         assert "27.71" in text_of("out/index.html")
 
