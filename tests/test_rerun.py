@@ -118,5 +118,5 @@ def test_a_changed_number_fails_nbval(tmp_path):
 @pytest.mark.parametrize("chapter", chapters.chapter_names())
 def test_stored_outputs_hold_no_times_or_machine_paths(chapter):
     stored = (_shipped.BOOK / f"{chapter}.ipynb").read_text(encoding="utf-8")
-    traces = r"\d\d:\d\d:\d\d|site-packages|ipykernel_\d| at 0x|\"papermill\"|\"execution\""
+    traces = r"\d\d:\d\d:\d\d|-packages|kernel_\d| at 0x|\"papermill\"|\"execution\""
     assert re.findall(f"{traces}|{re.escape(ROOT.as_posix())}/", stored) == []
