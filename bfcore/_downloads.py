@@ -9,6 +9,7 @@ from bfcore._study.display import threshold_text
 from bfcore._study.keys import KEYS, POSTERIOR_KEYS
 from bfcore._study.result import Result
 from bfcore._study.study import Study
+from bfcore._study.values import written
 
 # A spreadsheet runs a cell that starts like this. In many countries a semicolon starts a cell.
 _FORMULA_START = re.compile(r'(^|;)(?="?[=+\-@])')
@@ -38,14 +39,6 @@ def files_of(result: Result) -> dict[str, bytes]:
     return {"result.json": result_json(result), "decisions.csv": decisions_csv(result)}
 
 
-def _written(value: object) -> str:
-    if isinstance(value, list):
-        return f"[{', '.join(map(_written, value))}]"
-    if isinstance(value, float):
-        return repr(value).removesuffix(".0")
-    return value if isinstance(value, str) else json.dumps(value)
-
-
 def _quoted(text: str) -> str:
     """Write any text as one YAML line. JSON's surrogate pairs would not read back as emoji."""
     quoted = json.dumps(text, ensure_ascii=False)
@@ -59,7 +52,7 @@ def _line(study: Study, key: str, value: object) -> str:
         return f"# {key}: {threshold_text(getattr(study, key))}, set by {POSTERIOR_KEYS[key]}"
     if key == "k" and "/" in (fraction := threshold_text(study.k)):
         return f"k: {fraction if 1 / round(1 / study.k) == study.k else study.k}"
-    return f"{key}: {_written(value)}"
+    return f"{key}: {written(value)}"
 
 
 def study_yaml(study: Study) -> str:

@@ -10,6 +10,7 @@ import pandas as pd
 from bfcore._design.design import Design, check_design
 from bfcore._design.store import Store
 from bfcore._model.hypotheses import Model
+from bfcore._model.priors import FixedRates
 from bfcore._model.spread import spreads
 from bfcore._study.result import Result
 from bfcore._study.study import Study
@@ -51,8 +52,8 @@ def stopping(design: Design) -> pd.DataFrame:
     check_design(design)
     table = pd.DataFrame(design.looks, columns=list(design.model.arm_names))
     table.insert(0, "look", range(1, len(table) + 1))
-    for name, prior in (("h0", design.model.design_h0), ("h1", design.model.design_h1)):
-        course = design.course(prior)
+    courses = design._courses([design.model.design_h0, design.model.design_h1], Store())
+    for name, course in zip(("h0", "h1"), courses, strict=True):
         for column in ("futility", "efficacy", "ending"):
             table[f"{name}_{column}"] = getattr(course, column)
     return table
@@ -164,6 +165,7 @@ def by_size(study: Study) -> pd.DataFrame:
         row = {"size": size, "total": sum(size)}
         row |= {name: getattr(found, name) for name in ("power", "type1_error", "ce_h0")}
         if study.rates:
-            row["frequentist_power"] = design.course(study.rates).success
+            (course,) = design._courses([FixedRates(study.rates)], store)
+            row["frequentist_power"] = course.success
         rows.append(row)
     return pd.DataFrame(rows)

@@ -63,8 +63,7 @@ class Design:
 
     def course(self, truth: Prior | Sequence[float]) -> Course:
         """Return how trials run under a prior, or at true rates such as (0.4, 0.6)."""
-        prior = truth if isinstance(truth, Prior) else FixedRates(self._checked_rates(truth))
-        return self._courses([prior], Store())[0]
+        return self._courses([self._as_prior(truth)], Store())[0]
 
     def success_chance(self, *rates: ArrayLike) -> Lattice:
         """Return the chance of declaring efficacy for all combinations of the arms' true rates.
@@ -75,6 +74,9 @@ class Design:
         for extreme in (np.min, np.max):
             self._checked_rates([float(extreme(grid)) for grid in grids])
         return success_chance(self._success_weight, *grids)
+
+    def _as_prior(self, truth: Prior | Sequence[float]) -> Prior:
+        return truth if isinstance(truth, Prior) else FixedRates(self._checked_rates(truth))
 
     def _checked_rates(self, rates: Sequence[float]) -> tuple[float, ...]:
         arms = self.model.arm_names

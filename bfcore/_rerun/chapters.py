@@ -81,7 +81,7 @@ def _read_overrides(pairs: Sequence[tuple[str, str]], known: Sequence[str]) -> d
 
 def _own_value(key: str, value: object, default: object) -> object:
     """Read a parameter that is no study key, as the same kind of thing as its default."""
-    if isinstance(default, list | tuple):
+    if isinstance(default, list):
         entries = values.entries(value)
         return [_own_value(key, entry, default[0]) for entry in entries or [None]]
     reader = (

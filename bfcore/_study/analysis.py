@@ -83,9 +83,13 @@ class Analysis(Displayed):
         regions = self.study.rule.regions(self.log_bf01)
         if regions.futility:
             return "futility"
-        if regions.efficacy and (self.study.stop_for_efficacy or self._occasion.is_final):
+        if regions.efficacy and (self.study.stop_for_efficacy or self._is_final):
             return "efficacy"
-        return "inconclusive" if self._occasion.is_final else "continue"
+        return "inconclusive" if self._is_final else "continue"
+
+    @property
+    def _is_final(self) -> bool:
+        return self._look == "final" or self._occasion.is_final  # the first needs no calibration
 
     @property
     def sentence(self) -> str:

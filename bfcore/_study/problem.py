@@ -2,14 +2,14 @@
 
 from bfcore._design.rule import Rule
 from bfcore._model.hypotheses import PRIOR_ROLES, Model, hypothesis_priors
-from bfcore._model.lattice import MAX_LATTICE_SIZE, Size
+from bfcore._model.lattice import MAX_LATTICE_SIZE
 from bfcore._model.priors import FixedRates, Prior
 from bfcore._search.grid import Grid
 from bfcore._search.problem import Problem
 from bfcore._search.targets import Target
 from bfcore._study.checks import refuse
 from bfcore._study.keys import Keys
-from bfcore._study.sizes import MAX_FREE_SEARCH_SIZE, MAX_SEARCH_SIZE
+from bfcore._study.sizes import MAX_FREE_SEARCH_SIZE, MAX_SEARCH_SIZE, each_arm
 
 
 def model_of(keys: Keys) -> Model:
@@ -48,11 +48,9 @@ def targets_of(keys: Keys, model: Model) -> tuple[Target, ...]:
 
 
 def _grid_of(keys: Keys) -> Grid:
-    def each_arm(bound: int | Size) -> Size:
-        return (bound,) * (2 if keys.p0 is None else 1) if isinstance(bound, int) else bound
-
     kind, allocation = (keys.grid, keys.allocation) if keys.p0 is None else ("blocks", (1,))
-    grid = Grid(kind, allocation, each_arm(keys.n_min), each_arm(keys.n_max))
+    arms = len(allocation)
+    grid = Grid(kind, allocation, each_arm(keys.n_min, arms), each_arm(keys.n_max, arms))
     if not grid.has_room_for(keys.stages):
         looks = "a look" if keys.stages == 1 else f"{keys.stages} looks"
         ratio = (

@@ -1,11 +1,11 @@
 """The keys written out for people: a commented file to start from, and the book's list."""
 
-import json
 import textwrap
 from collections.abc import Iterator
 from itertools import groupby
 
 from bfcore._study.keys import KEYS
+from bfcore._study.values import written
 
 _STARTING_POINT = {
     "title": "My trial",
@@ -34,17 +34,7 @@ _INTRODUCTION = """\
 def _groups() -> Iterator[tuple[str, list[tuple[str, str, str]]]]:
     """Yield each group's name with its keys, their defaults as written, and their meanings."""
     for group, keys in groupby(KEYS.values(), lambda key: key.metadata["group"]):
-        yield group, [(key.name, _written(key.default), key.metadata["meaning"]) for key in keys]
-
-
-def _written(value: object) -> str:
-    return (
-        json.dumps(value)
-        .replace('"', "")
-        .replace(".0,", ",")
-        .replace(".0]", "]")
-        .removesuffix(".0")
-    )
+        yield group, [(key.name, written(key.default), key.metadata["meaning"]) for key in keys]
 
 
 def template() -> str:

@@ -34,6 +34,11 @@ def search_bound(value: object) -> int | Size:
     return bounds[0] if len(bounds) == 1 else bounds
 
 
+def each_arm(bound: int | Size, arms: int) -> Size:
+    """Return ``n_min`` or ``n_max`` with one entry for each arm."""
+    return (bound,) * arms if isinstance(bound, int) else bound
+
+
 def allocation(value: object) -> Size:
     """Read 1:2 or [1, 2], and put it in lowest terms."""
     parts = value.split(":") if isinstance(value, str) else value

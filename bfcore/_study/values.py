@@ -1,6 +1,7 @@
 """Single values as people write them. Each reader raises ValueError with the cause and the mend."""
 
 import difflib
+import json
 import math
 import re
 import reprlib
@@ -32,6 +33,15 @@ def shown(value: object) -> str:
     text = reprlib.repr(value).replace("'", "") if isinstance(value, Mapping) else str(value)
     text = "".join(c if c.isprintable() else " " for c in text[:200]).strip() or '""'
     return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+def written(value: object) -> str:
+    """Write a key's value in full, as a study file would give it."""
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(written, value))}]"
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0")
+    return value if isinstance(value, str) else json.dumps(value)
 
 
 def suggestion(word: str, options: Iterable[str]) -> str:

@@ -61,7 +61,7 @@ def simulate(
     ``compelling`` (evidence for H0, at any look) and ``early_futility``. ``naive_efficacy`` and
     ``naive_compelling`` say how the same patients would have ended with no interim look.
     """
-    prior = truth if isinstance(truth, Prior) else FixedRates(design._checked_rates(truth))
+    prior = design._as_prior(truth)
     if prior.mass < _LEAST_MASS:
         raise InputError(f"truth: {prior} keeps too little mass to be sampled; see can_simulate")
     rng = np.random.default_rng(seed)

@@ -10,7 +10,7 @@ from bfcore._model.lattice import Size
 from bfcore._study.display import chance_text
 from bfcore._study.problem import no_effect
 from bfcore._study.result import Result
-from bfcore._study.sizes import MAX_SEARCH_SIZE
+from bfcore._study.sizes import MAX_SEARCH_SIZE, each_arm
 from bfcore._study.study import Study
 from bfcore.notebook.report import _words as words
 
@@ -39,17 +39,13 @@ def _fixed_study(study: Study) -> Study:
     if study.looks is not None:
         # Given looks are not held to the search's keys, so the comparison has to follow them.
         first, final = study.looks[0], study.looks[-1]
-        lowest, highest = (words.per_arm(n, len(final)) for n in (study.n_min, study.n_max))
+        lowest, highest = (each_arm(n, len(final)) for n in (study.n_min, study.n_max))
         changes["n_min"] = tuple(map(min, lowest, first))
         changes["n_max"] = tuple(min(MAX_SEARCH_SIZE, n) for n in map(max, highest, final))
         changes["grid"] = "totals" if study.grid == "free" else study.grid
         if len(final) == 2 and study.allocation == (1, 1):
             changes["allocation"] = _simple_ratio(final)
     return study._with(changes)
-
-
-def _has_targets(study: Study) -> bool:
-    return any(getattr(study, key) is not None for key in words.TARGETS)
 
 
 def _calibrated(study: Study) -> Result | None:
@@ -62,7 +58,7 @@ def _calibrated(study: Study) -> Result | None:
 def fixed_designs(result: Result) -> Fixed:
     """Search for the fixed-sample designs that a result is compared with."""
     study = _fixed_study(result.study)
-    smallest = _calibrated(study._with({"sustain": 0})) if _has_targets(study) else None
+    smallest = _calibrated(study._with({"sustain": 0})) if words.has_targets(study) else None
     return Fixed(study, smallest, _calibrated(study) if smallest and study.sustain else smallest)
 
 
@@ -110,7 +106,7 @@ def table(result: Result, fixed: Fixed) -> pd.DataFrame:
     is_sequential = len(result.design.looks) > 1
     columns = {name: _cells(one, is_sequential) for name, one in _columns(result, fixed).items()}
     cells = pd.DataFrame(columns, index=list(columns["This design"]))
-    if _has_targets(result.study):
+    if words.has_targets(result.study):
         bounds = {
             key: f"{'≤' if key.endswith('alpha') else '≥'}\N{NO-BREAK SPACE}{bound:g}"
             for key in words.TARGETS
@@ -145,7 +141,7 @@ def _total(result: Result) -> int:
 
 def _with_no_comparison(result: Result, fixed: Fixed) -> list[str]:
     reason = "The study sets no target for a fixed-sample design to meet"
-    if _has_targets(fixed.study):
+    if words.has_targets(fixed.study):
         reason = f"No fixed-sample design meets the targets ({words.search_range(fixed.study)})"
     parts = [f"{reason}, so there is none to compare with."]
     if len(result.design.looks) > 1:

@@ -94,7 +94,7 @@ def verdict(results: dict[str, Result]) -> str:
         f"Over the rows of the table, the lowest power is {words.percent(min(powers))} and the "
         f"highest type-I error is {words.percent(error)}."
     )
-    if not any(getattr(plan.study, key) for key in words.TARGETS):
+    if not words.has_targets(plan.study):
         return text
     failing = sum(bool(result.missed) for result in changed)
     already = " The plan itself misses a target." if plan.missed else ""

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from bfcore._model.lattice import Size
 from bfcore._study.result import Result
+from bfcore._study.sizes import each_arm
 from bfcore._study.study import Study
 
 TARGETS = {
@@ -62,15 +63,10 @@ def at_rates(rates: Sequence[float], digits: str = "g") -> str:
     return f"true response rates of {written[0]} on control and {written[1]} on treatment"
 
 
-def per_arm(bound: int | Size, arms: int) -> Size:
-    """Return ``n_min`` or ``n_max`` with one entry for each arm."""
-    return (bound,) * arms if isinstance(bound, int) else bound
-
-
 def search_range(study: Study) -> str:
     """Write which sizes a search may use."""
     arms = len(study.model.arm_names)
-    lowest, highest = per_arm(study.n_min, arms), per_arm(study.n_max, arms)
+    lowest, highest = each_arm(study.n_min, arms), each_arm(study.n_max, arms)
     is_even = len(set(lowest)) == len(set(highest)) == 1
     limits = f"from {f'{lowest[0]:,}' if is_even else patients(lowest)} to {patients(highest)}"
     if arms == 1:
@@ -82,6 +78,11 @@ def search_range(study: Study) -> str:
     near = "" if study.grid == "blocks" else "as near as possible "
     control, treatment = study.allocation
     return f"{limits}, with control to treatment {near}in the ratio {control}:{treatment}"
+
+
+def has_targets(study: Study) -> bool:
+    """Whether any target is switched on."""
+    return any(getattr(study, key) is not None for key in TARGETS)
 
 
 def missed_keys(result: Result) -> list[str]:
