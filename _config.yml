@@ -16,7 +16,7 @@ sphinx:
   extra_extensions:
     - sphinx.ext.autodoc
     - sphinx.ext.napoleon
-    - bfcore._sphinx
+    - bfcore._run.sphinx
   config:
     myst_heading_anchors: 3
     add_module_names: false

@@ -7,12 +7,12 @@ from importlib import import_module
 from types import ModuleType
 
 from bfcore import _shipped
-from bfcore._design.paths import hypergeometric
+from bfcore._core.paths import hypergeometric
 from bfcore._errors import InfeasibleError, InputError, StudyWarning
 from bfcore._study.analysis import Analysis
 from bfcore._study.result import Result
 from bfcore._study.study import Study
-from bfcore._sweep import sweep
+from bfcore._study.sweep import sweep
 
 __version__ = _shipped.VERSION
 __all__ = [

@@ -13,16 +13,16 @@ from pathlib import Path
 
 import click
 
-from bfcore._building.run import run as run_chapters
-from bfcore._chapters import REPORT
 from bfcore._errors import BuildError, InfeasibleError, InputError, StudyWarning
-from bfcore._keys import reference
 from bfcore._report.downloads import plan_yaml
+from bfcore._run.command import run as run_chapters
 from bfcore._shipped import VERSION
+from bfcore._study import template
 from bfcore._study.analysis import Analysis
+from bfcore._study.chapters import REPORT
+from bfcore._study.display import without_warnings
 from bfcore._study.result import Result
 from bfcore._study.study import Study
-from bfcore._words.display import without_warnings
 
 _INFEASIBLE, _BAD_INPUT, _FAILED, _BUG, _INTERRUPTED = 1, 2, 3, 4, 130
 _IN_ASCII = {"≥": ">=", "≤": "<=", "→": "->", "≠": "!=", "−": "-", "–": "-", "×": "x", "…": "..."}
@@ -157,8 +157,8 @@ def init(file: str, rates: Sequence[str], **options: str | None) -> None:
     given = {name: value for name, value in options.items() if value is not None}
     if given and not rates:
         raise InputError(f"--{next(iter(given))}: needs --rates; add them, as in --rates 0.2 0.4")
-    settings = reference.ordinary_trial(rates, **given) if rates else reference.STARTING_POINT
-    _write_new(file, reference.template(settings).encode())
+    settings = template.ordinary_trial(rates, **given) if rates else template.STARTING_POINT
+    _write_new(file, template.template(settings).encode())
     click.echo(file)
 
 

@@ -21,17 +21,16 @@ from operator import lt
 
 import numpy as np
 
-from bfcore._design import design as engine
-from bfcore._design.design import Design, check_design
-from bfcore._design.paths import carry_forward
-from bfcore._design.store import Store
+from bfcore._core import design as engine
+from bfcore._core.design import Design, check_design
+from bfcore._core.lattice import Lattice, Mask, mass_in
+from bfcore._core.paths import carry_forward
+from bfcore._core.priors import Prior
+from bfcore._core.store import Store
 from bfcore._errors import InfeasibleError, InputError
-from bfcore._keys.problem import problem_of
-from bfcore._model.lattice import Lattice, Mask, mass_in
-from bfcore._model.priors import Prior
-from bfcore._search.problem import Step
-from bfcore._search.targets import ROUNDING, Miss, misses
+from bfcore._search.problem import ROUNDING, Miss, Step, misses
 from bfcore._study.setting import Setting, changed
+from bfcore._study.to_problem import problem_of
 
 __all__ = ["Reproduction", "calibrate", "characteristics"]
 

@@ -7,18 +7,18 @@ from itertools import groupby
 import numpy as np
 import pandas as pd
 
-from bfcore._appraisal import scenarios as truths
-from bfcore._design.design import Design, characteristics, check_design, courses
-from bfcore._design.store import Store
-from bfcore._keys.problem import has_searched_thresholds, problem_of
-from bfcore._model.hypotheses import Model
-from bfcore._model.priors import FixedRates
-from bfcore._model.spread import spreads
-from bfcore._search.cuts import one_look
+from bfcore._core.bayes_factors import Model
+from bfcore._core.design import Design, characteristics, check_design, courses
+from bfcore._core.priors import FixedRates
+from bfcore._core.store import Store
+from bfcore._core.summaries import spreads
+from bfcore._search.exact_thresholds import one_look
 from bfcore._study import comparisons
+from bfcore._study import comparisons as truths
 from bfcore._study.result import Result, evaluated, steps_of
 from bfcore._study.setting import changed
 from bfcore._study.study import Study, admissible_designs
+from bfcore._study.to_problem import has_searched_thresholds, problem_of
 
 __all__ = [
     "admissible",

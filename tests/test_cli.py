@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from bfcore import Study
-from bfcore._building import site
+from bfcore._run import site
 from bfcore.notebook import data_path
 
 RIOCIGUAT = data_path("studies/riociguat.yaml")

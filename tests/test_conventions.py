@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import pytest
 
-from bfcore._keys.keys import KEYS
+from bfcore._study.keys import KEYS
 
 ROOT = Path(__file__).parents[1]
 BOOK = ROOT / "book"

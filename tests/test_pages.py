@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
-from bfcore._chapters import chapter_names
+from bfcore._study.chapters import chapter_names
 
 pytestmark = pytest.mark.xdist_group("pages")  # one browser serves them all
 

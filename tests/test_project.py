@@ -17,7 +17,7 @@ from packaging.utils import canonicalize_name
 from ruamel.yaml import YAML
 
 import bfcore
-from bfcore._keys.reference import key_tables
+from bfcore._study.template import key_tables
 
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]

@@ -12,8 +12,8 @@ import pytest
 from filelock import FileLock
 
 from bfcore import InputError, Study
-from bfcore._building import folder, site
 from bfcore._errors import BuildError
+from bfcore._run import folder, site
 
 
 def contents(directory):

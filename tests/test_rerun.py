@@ -12,8 +12,8 @@ from pathlib import Path
 import pytest
 
 from bfcore import Study, _shipped
-from bfcore._building import jobs, kernel
-from bfcore._chapters import chapter_names, fit
+from bfcore._run import jobs, kernel
+from bfcore._study.chapters import chapter_names, fit
 
 ROOT = Path(__file__).parents[1]
 SECOND_PRIORS = "design_control: Beta(1, 5)\ndesign_treatment: Beta(5, 1)\nce_h0: 0.6\n"

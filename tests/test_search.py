@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from strategies import TESTS
 
 from bfcore import InfeasibleError, InputError, Study, StudyWarning, tables
-from bfcore._search import calibrate, going_on, interims
+from bfcore._search import calibrate, going_on
 
 
 def chain(study, index):
@@ -209,9 +209,9 @@ def test_n_min_can_bind_in_one_arm_of_the_free_grid():
 def test_the_shortcuts_of_a_long_search_change_no_answer(riociguat, monkeypatch, keys):
     study = riociguat.replace(**keys)
     monkeypatch.setattr(calibrate, "_LONG", 0)
-    monkeypatch.setattr(interims, "_LARGE", math.inf if study.grid == "free" else 0)
+    monkeypatch.setattr(fixed_thresholds, "_LARGE", math.inf if study.grid == "free" else 0)
     leaping = study.calibrate().design
     monkeypatch.setattr(calibrate, "_LONG", math.inf)
-    monkeypatch.setattr(interims, "_LARGE", math.inf)
+    monkeypatch.setattr(fixed_thresholds, "_LARGE", math.inf)
     monkeypatch.setattr(going_on, "_MANY_ROWS", math.inf)
     assert leaping == study.calibrate().design

@@ -22,7 +22,7 @@ from pypdf import PdfReader, PdfWriter
 from ruamel.yaml import YAML
 
 from bfcore import _shipped
-from bfcore._building.kernel import execute
+from bfcore._run.kernel import execute
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 LAB = "lab"

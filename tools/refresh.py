@@ -6,9 +6,9 @@ import re
 import sys
 
 from bfcore import _shipped
-from bfcore._building.kernel import execute
-from bfcore._chapters import chapter_names
-from bfcore._keys.reference import key_tables
+from bfcore._run.kernel import execute
+from bfcore._study.chapters import chapter_names
+from bfcore._study.template import key_tables
 
 
 def refresh_keys() -> None:

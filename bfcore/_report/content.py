@@ -11,26 +11,22 @@ import numpy as np
 import scipy
 
 from bfcore import tables
-from bfcore._design.design import as_prior, courses, looks_text, no_effect
-from bfcore._design.store import Store
-from bfcore._keys import problem
-from bfcore._keys.checks import prior_odds
-from bfcore._keys.sizes import each_arm
-from bfcore._keys.thresholds import Searched
-from bfcore._model.lattice import Size
+from bfcore._core.design import as_prior, courses, looks_text, no_effect
+from bfcore._core.lattice import Size
+from bfcore._core.store import Store
 from bfcore._report.decisions import DecisionTable, decision_tables
 from bfcore._report.downloads import study_yaml
 from bfcore._shipped import VERSION
-from bfcore._study import comparisons
+from bfcore._study import comparisons, phrases, to_problem
+from bfcore._study import labels as words
 from bfcore._study.analysis import Analysis, analyse
+from bfcore._study.checks import prior_odds
+from bfcore._study.display import render, rows_of
+from bfcore._study.messages import worded
+from bfcore._study.phrases import chance_text, span
 from bfcore._study.result import Result, figures_of
 from bfcore._study.setting import Setting
-from bfcore._words import figures as words
-from bfcore._words import phrases
-from bfcore._words.cautions import worded
-from bfcore._words.display import rows_of
-from bfcore._words.phrases import chance_text, span
-from bfcore._words.render import render
+from bfcore._study.values import Searched, each_arm
 
 Table = tuple[list[str], list[list[str]]]
 """Headings and rows."""
@@ -71,8 +67,8 @@ class Content:
         self._design, self._model = result.design, result.design.model
         self.figures = figures_of(result)
         self.odds = prior_odds(vars(study))
-        self.minimised = problem.minimised(study)
-        self.has_searched_thresholds = problem.has_searched_thresholds(study)
+        self.minimised = to_problem.minimised(study)
+        self.has_searched_thresholds = to_problem.has_searched_thresholds(study)
         self.no_effect = (null := no_effect(self._model, study.rates)) and null.rates
         self.study_file = study_yaml(study)
         self.versions = (
@@ -94,7 +90,7 @@ class Content:
 
     def has_targets(self, study: Setting) -> bool:
         """Whether any target is switched on."""
-        return bool(problem.targets_of(study, study.model))
+        return bool(to_problem.targets_of(study, study.model))
 
     def searches_k(self, study: Setting) -> bool:
         """Whether calibration chooses a study's ``k``."""

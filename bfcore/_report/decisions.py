@@ -4,8 +4,8 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from bfcore import tables
-from bfcore._design.design import Design
-from bfcore._words import phrases
+from bfcore._core.design import Design
+from bfcore._study import phrases
 
 _Runs = dict[str, list[str]]
 """Ranges of treatment counts, by decision."""

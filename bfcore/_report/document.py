@@ -12,7 +12,7 @@ from docx.shared import Cm, Pt
 
 from bfcore._report import figures
 from bfcore._report.content import Content
-from bfcore._words.style import RC, as_png
+from bfcore._report.style import RC, as_png
 
 _CONTAINERS = ("div", "blockquote", "ul")
 

@@ -9,10 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bfcore import plots
+from bfcore._report.style import RC, WIDTH, styled
+from bfcore._study.labels import shows_averages
+from bfcore._study.phrases import claim, evidence_for_h0, responders
 from bfcore._study.result import Result
-from bfcore._words.figures import shows_averages
-from bfcore._words.phrases import claim, evidence_for_h0, responders
-from bfcore._words.style import RC, WIDTH, styled
 
 _MOST_PANELS = 6
 

@@ -2,15 +2,14 @@
 
 from collections.abc import Iterable
 
-from bfcore._design.design import Design
-from bfcore._design.store import Store
+from bfcore._core.design import Design
+from bfcore._core.lattice import Size
+from bfcore._core.priors import FixedRates
+from bfcore._core.store import Store
 from bfcore._errors import InfeasibleError
-from bfcore._model.lattice import Size
-from bfcore._model.priors import FixedRates
 from bfcore._search.bounds import TooSmall
-from bfcore._search.cuts import one_look
-from bfcore._search.problem import Problem, Step
-from bfcore._search.targets import MISS_DIGITS, Miss, misses
+from bfcore._search.exact_thresholds import one_look
+from bfcore._search.problem import MISS_DIGITS, Miss, Problem, Step, misses
 
 _NEAREST_TRIED = 3
 

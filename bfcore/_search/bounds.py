@@ -4,12 +4,11 @@ from operator import ge, le
 
 import numpy as np
 
-from bfcore._design.store import Store
-from bfcore._design.worst_case import edge_span
-from bfcore._model.lattice import MAX_LATTICE_SIZE, Size
-from bfcore._model.priors import FixedRates, Prior, mean_rates
-from bfcore._search.problem import Problem
-from bfcore._search.targets import SLACK, Target
+from bfcore._core.lattice import MAX_LATTICE_SIZE, Size
+from bfcore._core.priors import FixedRates, Prior, mean_rates
+from bfcore._core.store import Store
+from bfcore._core.worst_case import edge_span
+from bfcore._search.problem import SLACK, Problem, Target
 
 
 def _hardest_null(problem: Problem, error: Target, power: Target) -> Prior:

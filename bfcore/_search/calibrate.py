@@ -7,19 +7,17 @@ from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
 
-from bfcore._design.design import Design, courses
-from bfcore._design.store import Store
+from bfcore._core.design import Design, courses
+from bfcore._core.lattice import Size
+from bfcore._core.store import Store
 from bfcore._errors import Caution
-from bfcore._model.lattice import Size
 from bfcore._progress import with_progress
 from bfcore._search.advice import infeasible, not_sustained, promising
 from bfcore._search.bounds import TooSmall
-from bfcore._search.cuts import CutSearch, most_powerful, one_look
-from bfcore._search.interims import InterimSearch
-from bfcore._search.problem import TIE, Problem, Search, Step
-from bfcore._search.spaced import SpacedSearch
-from bfcore._search.targets import ROUNDING, Miss, misses
-from bfcore._search.tuned import TunedSearch
+from bfcore._search.exact_thresholds import CutSearch, most_powerful, one_look
+from bfcore._search.fixed_thresholds import InterimSearch, SpacedSearch
+from bfcore._search.heuristic_thresholds import TunedSearch
+from bfcore._search.problem import ROUNDING, TIE, Miss, Problem, Search, Step, misses
 
 _LONG = 20_000_000  # lattice cells visited by backward passes: about a tenth of a second
 _PASSES = 100  # how many times dearer a final size is when thresholds are searched

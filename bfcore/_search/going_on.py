@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bfcore._design.paths import carry_forward, thin, thinned_masses
-from bfcore._model.lattice import Lattice, Mask, Size
+from bfcore._core.lattice import Lattice, Mask, Size
+from bfcore._core.paths import carry_forward, thin, thinned_masses
 from bfcore._search.ladder import Indices
 
 _STRIDE, _LARGEST_BASE = 8, 72  # the weights of all such sizes take under 80 MB

@@ -7,8 +7,8 @@ from functools import lru_cache
 from itertools import count, pairwise, product, takewhile
 from operator import ge, le, lt
 
-from bfcore._design.design import Looks
-from bfcore._model.lattice import Size
+from bfcore._core.design import Looks
+from bfcore._core.lattice import Size
 
 MAX_SEARCH_SIZE = 1_000
 MAX_FREE_SEARCH_SIZE = 150

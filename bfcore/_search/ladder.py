@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bfcore._design.rule import LOG_TIE
-from bfcore._design.store import Store, bf01_key
-from bfcore._model.hypotheses import Model
-from bfcore._model.lattice import Lattice, Size
+from bfcore._core.bayes_factors import Model
+from bfcore._core.lattice import Lattice, Size
+from bfcore._core.rule import LOG_TIE
+from bfcore._core.store import Store, bf01_key
 
 Indices = NDArray[np.intp]
 

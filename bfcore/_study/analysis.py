@@ -6,27 +6,27 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Generic
 
-from bfcore._conduct import inference
-from bfcore._conduct.estimates import Estimate, estimates
-from bfcore._conduct.readings import Reading, readings
-from bfcore._design.design import Design
-from bfcore._design.rule import EVIDENCE, LOG_TIE, Rule
-from bfcore._design.store import Store
+from bfcore._core import inference
+from bfcore._core.design import Design
+from bfcore._core.lattice import MAX_LATTICE_SIZE, Size
+from bfcore._core.priors import FixedRates, Mixture, Prior
+from bfcore._core.rule import EVIDENCE, LOG_TIE, Rule
+from bfcore._core.store import Store
+from bfcore._core.summaries import Estimate, estimates
 from bfcore._errors import Caution, InfeasibleError, InputError
-from bfcore._keys import checks, doubts, values
-from bfcore._keys.keys import plain
-from bfcore._keys.problem import has_searched_thresholds
-from bfcore._keys.sizes import Counts
-from bfcore._model.beta import Mixture
-from bfcore._model.lattice import MAX_LATTICE_SIZE, Size
-from bfcore._model.priors import FixedRates, Prior
+from bfcore._study import cautions, checks, values
+from bfcore._study import labels as words
+from bfcore._study.attained import Reading, readings
+from bfcore._study.display import Displayed
+from bfcore._study.files import FORMAT
+from bfcore._study.keys import plain
+from bfcore._study.labels import Row, render
+from bfcore._study.messages import worded
+from bfcore._study.phrases import claim_label, from_log
 from bfcore._study.result import Result, evaluated, figures_of, measured, misses_of, solve
 from bfcore._study.setting import S, changed, key_cautions
-from bfcore._words import figures as words
-from bfcore._words.cautions import worded
-from bfcore._words.display import Displayed, Row
-from bfcore._words.phrases import claim_label, from_log
-from bfcore._words.render import render
+from bfcore._study.to_problem import has_searched_thresholds
+from bfcore._study.values import Counts
 
 _ERROR_RATES = ("power", "frequentist_power", "alpha", "frequentist_alpha", "nonbinding")
 
@@ -253,7 +253,7 @@ class Analysis(Displayed, Generic[S]):
     def cautions(self) -> tuple[Caution, ...]:
         """The warnings as records, each with a ``kind`` and its ``facts``."""
         study = self.study
-        return (*key_cautions(study), *doubts.of_evidence(study, study.model), *self._doubts())
+        return (*key_cautions(study), *cautions.of_evidence(study, study.model), *self._doubts())
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -266,7 +266,7 @@ class Analysis(Displayed, Generic[S]):
         study = changed(self.study, {"observed": self.counts}).to_dict()
         added = ("predictive_success", "conditional_power", "unbiased", "p_value", "paragraph")
         return {
-            "format": checks.FORMAT,
+            "format": FORMAT,
             "study": study,
             "counts": dict(zip(model.arm_names, study["observed"], strict=True)),
             "priors": {"h0": str(model.analysis_h0), "h1": str(model.analysis_h1)},

@@ -1,20 +1,113 @@
-"""A result beside others: the fixed-sample designs for its targets, and its looks moved."""
+"""The true rates at which a reviewer wants to see a design tried."""
 
+import math
+from collections.abc import Iterator
+from dataclasses import replace
 from fractions import Fraction
+from operator import add, lt
 from typing import NamedTuple
 
-from bfcore._appraisal.timing import moved_designs
-from bfcore._design.design import characteristics
-from bfcore._design.rule import EVIDENCE
-from bfcore._design.store import Store
+from bfcore._core.bayes_factors import TESTS, Model
+from bfcore._core.design import Design, characteristics
+from bfcore._core.lattice import MAX_LATTICE_SIZE, Size
+from bfcore._core.priors import mean_rates
+from bfcore._core.rule import EVIDENCE, rule_from
+from bfcore._core.store import Store
 from bfcore._errors import InputError
-from bfcore._keys.problem import problem_of, targets_of
-from bfcore._keys.sizes import each_arm
-from bfcore._model.lattice import Size
 from bfcore._search.calibrate import best_or_none
 from bfcore._search.grid import MAX_SEARCH_SIZE
 from bfcore._study.result import Result, evaluated
 from bfcore._study.setting import S, Setting, changed
+from bfcore._study.to_problem import problem_of, targets_of
+from bfcore._study.values import each_arm
+
+_CONTROL_RATES = (0.1, 0.3, 0.5, 0.7, 0.9)
+_STEPS = {"above": range(6), "below": range(0, -6, -1), "any": (-4, -2, -1, 0, 1, 2, 4)}
+
+
+class Scenario(NamedTuple):
+    """True rates, and what they stand for."""
+
+    name: str
+    control: float
+    treatment: float
+
+
+def scenarios(model: Model, rates: tuple[float, ...] | None) -> list[Scenario]:
+    """Return no effect at several control rates, half the planned effect, all of it, and harm.
+
+    Effects run from the edge of H0. With no ``rates``, the means of H1's design prior stand in.
+    """
+    planned = rates or tuple(round(mean, 2) for mean in mean_rates(model.design_h1))
+    control = model.control_rate(planned)
+    effect = round(planned[-1] - control - model.shift, 12)
+    others = (round(control + step, 12) for step in (-0.1, 0.1, 0.3 if control < 0.5 else -0.3))
+    controls = sorted({control, *(rate for rate in others if model.p0 is None and 0 < rate < 1)})
+    null = "At the margin" if model.margin else "No effect"
+    rows = [(null, rate, model.shift) for rate in controls]
+    # Harm lies beyond both the edge of H0 and equal rates, on the side away from H1.
+    away = -model.direction
+    if TESTS[model.test].alternative_side == "any" and effect < 0:
+        away = 1
+    harm = away * (max(away * model.shift, 0) + max(abs(effect) / 2, 0.05))
+    name = "the planned effect" if rates else "the design prior's mean effect"
+    rows += [
+        (f"Half {name}", control, model.shift + effect / 2),
+        (f"T{name[1:]}", control, model.shift + effect),
+        ("Harm" if TESTS[model.test].claim == "efficacy" else "The opposite way", control, harm),
+    ]
+    possible = ((n, c, gap) for n, c, gap in rows if n != null or 0 <= round(c + gap, 12) <= 1)
+    return [Scenario(n, c, round(model.at(c, gap)[-1], 12)) for n, c, gap in possible]
+
+
+def power_grid(design: Design, rates: tuple[float, ...] | None) -> tuple[list[float], list[float]]:
+    """Return control rates and risk differences that span a design's power curve."""
+    model, smaller_arm = design.model, min(design.looks[-1])
+    # A larger trial tells smaller differences apart.
+    step = 0.1 if smaller_arm <= 100 else 0.05 if smaller_arm <= 500 else 0.02
+    gaps = [round(model.shift + step * n, 12) for n in _STEPS[TESTS[model.test].alternative_side]]
+    controls = sorted({*_CONTROL_RATES, *(rates or ())[:1]}) if model.p0 is None else [model.p0]
+    return controls, gaps
+
+
+_MOST_MOVED_SINGLY = 4
+_MANY_OUTCOMES = 1_000_000  # from here on, each further change costs seconds
+
+
+def _moved(design: Design, which: range, shift: tuple[int, ...]) -> Design | None:
+    """Move some looks. Of two that meet or cross, keep the later; None if the last cannot move."""
+    sizes = [tuple(map(add, s, shift)) if i in which else s for i, s in enumerate(design.looks)]
+    if min(sizes[-1]) < 1 or max(sizes[-1]) > MAX_LATTICE_SIZE:
+        return None
+    kept = [len(sizes) - 1]
+    for look in reversed(range(len(sizes) - 1)):
+        if min(sizes[look]) >= 1 and all(map(lt, sizes[look], sizes[kept[0]])):
+            kept.insert(0, look)
+    thresholds = design.rule.acting(len(sizes))
+    rule = rule_from([thresholds[look] for look in kept], design.rule.binding_futility)
+    return replace(design, rule=rule, looks=tuple(sizes[look] for look in kept))
+
+
+def _changes(design: Design) -> Iterator[tuple[str, range, tuple[int, ...]]]:
+    looks = design.looks
+    last, arms = len(looks) - 1, len(looks[0])
+    groups = {f"Look {look + 1}": range(look, look + 1) for look in range(last)}
+    if len(looks) > _MOST_MOVED_SINGLY:
+        groups = {"All interim looks": range(last)}
+    groups["Final look"] = range(last, last + 1)
+    is_brief = len(groups) > 2 or sum(map(math.prod, looks)) > _MANY_OUTCOMES
+    for name, which in groups.items():
+        for by in (-3, 3) if is_brief else (-3, -1, 1, 3):
+            yield f"{name}: {abs(by)} {'early' if by < 0 else 'late'}", which, (by,) * arms
+    if arms == 2 and not is_brief:
+        yield "Control +1, treatment −1", range(len(looks)), (1, -1)
+        yield "Control −1, treatment +1", range(len(looks)), (-1, 1)
+
+
+def moved_designs(design: Design) -> dict[str, Design]:
+    """Return each change to the looks that is possible, with the thresholds left as they are."""
+    moved = ((name, _moved(design, which, shift)) for name, which, shift in _changes(design))
+    return {name: other for name, other in moved if other and other.looks != design.looks}
 
 
 class Rivals(NamedTuple):

@@ -5,33 +5,32 @@ from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Any, Generic
 
-from bfcore._appraisal import cautions as appraisal
-from bfcore._design import design as engine
-from bfcore._design.characteristics import Characteristics, Corrections, Frequentist
-from bfcore._design.design import Design
-from bfcore._design.rule import EVIDENCE
-from bfcore._design.store import Store
+from bfcore._core import design as engine
+from bfcore._core.characteristics import Characteristics, Corrections, Frequentist
+from bfcore._core.design import Design
+from bfcore._core.rule import EVIDENCE
+from bfcore._core.store import Store
 from bfcore._errors import Caution
-from bfcore._keys import doubts
-from bfcore._keys.checks import FORMAT
-from bfcore._keys.keys import KEYS, SEARCH_KEYS, plain
-from bfcore._keys.problem import (
+from bfcore._search.calibrate import Calibration, best_or_none, calibrate
+from bfcore._search.problem import Miss, Step, misses
+from bfcore._study import cautions
+from bfcore._study import cautions as appraisal
+from bfcore._study import labels as words
+from bfcore._study.display import Displayed
+from bfcore._study.files import FORMAT
+from bfcore._study.keys import KEYS, SEARCH_KEYS, plain
+from bfcore._study.labels import Row
+from bfcore._study.messages import worded
+from bfcore._study.phrases import claim
+from bfcore._study.setting import S, changed, key_cautions
+from bfcore._study.to_problem import (
     has_design_priors,
     has_searched_thresholds,
     minimised,
     problem_of,
     targets_of,
 )
-from bfcore._keys.sizes import enrolled
-from bfcore._keys.thresholds import Searched
-from bfcore._search.calibrate import Calibration, best_or_none, calibrate
-from bfcore._search.problem import Step
-from bfcore._search.targets import Miss, misses
-from bfcore._study.setting import S, changed, key_cautions
-from bfcore._words import figures as words
-from bfcore._words.cautions import worded
-from bfcore._words.display import Displayed, Row
-from bfcore._words.phrases import claim
+from bfcore._study.values import Searched, enrolled
 
 
 @dataclass(frozen=True, repr=False)
@@ -180,8 +179,8 @@ def _cautions(result: Result[S], store: Store) -> Iterator[Caution]:
         )
         expected = None if study.frequentist_power else expected
         yield from appraisal.at_planned_rates(design, study.rates, expected, store)
-    yield from doubts.thin_priors(study, model, "design")
-    yield from doubts.of_evidence(study, model)
+    yield from cautions.thin_priors(study, model, "design")
+    yield from cautions.of_evidence(study, model)
     # Whoever types one k below 1 has chosen it, and knows what it is.
     if (k := appraisal.lax_threshold(design)) and (k >= 1 or not isinstance(study.k, float)):
         facts: dict[str, Any] = {"k": k, "claim": claim(model)}
@@ -202,4 +201,4 @@ def _cautions(result: Result[S], store: Store) -> Iterator[Caution]:
     yield from key_cautions(study)
     yield from search.cautions if search else ()
     if study.looks is not None:
-        yield from doubts.unsearched(study, has_searched_thresholds(study))
+        yield from cautions.unsearched(study, has_searched_thresholds(study))

@@ -9,13 +9,13 @@ from typing import Any, Self
 
 from typing_extensions import TypeVar
 
-from bfcore._design.rule import Rule
+from bfcore._core.bayes_factors import Model
+from bfcore._core.rule import Rule
 from bfcore._errors import Caution, InputError, StudyWarning
-from bfcore._keys import checks, doubts, files
-from bfcore._keys.keys import KEYS, POSTERIOR_KEYS, Keys, is_set, plain
-from bfcore._keys.problem import has_searched_thresholds, model_of, rule_of
-from bfcore._model.hypotheses import Model
-from bfcore._words.cautions import worded
+from bfcore._study import cautions, checks, files
+from bfcore._study.keys import KEYS, POSTERIOR_KEYS, Keys, is_set, plain
+from bfcore._study.messages import worded
+from bfcore._study.to_problem import has_searched_thresholds, model_of, rule_of
 
 
 def warn(cautions: Iterable[Caution], known: Iterable[Caution] = ()) -> None:
@@ -127,4 +127,4 @@ def changed(study: S, changes: Mapping[str, object]) -> S:
 
 def key_cautions(study: Setting) -> list[Caution]:
     """Return what can be said as soon as a study is read."""
-    return [*study._from_file, *doubts.ignored(study)]
+    return [*study._from_file, *cautions.ignored(study)]

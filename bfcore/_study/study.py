@@ -4,15 +4,15 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from bfcore import _progress
-from bfcore._design.store import Store
+from bfcore._core.store import Store
 from bfcore._errors import InputError
-from bfcore._keys import checks, sizes
-from bfcore._keys.problem import problem_of
-from bfcore._keys.reference import key_help
 from bfcore._search import calibrate as search
+from bfcore._study import checks, values
 from bfcore._study.analysis import Analysis, analyse
 from bfcore._study.result import Result, solve, solve_and_appraise
 from bfcore._study.setting import Setting, changed, key_cautions, warn
+from bfcore._study.template import key_help
+from bfcore._study.to_problem import problem_of
 
 
 class Study(Setting):
@@ -60,7 +60,7 @@ class Study(Setting):
         """
         looks = list(looks) if isinstance(looks, Iterator | range) else looks
         return solve(
-            changed(self, {"looks": checks.read_value("looks", looks, sizes.looks)}), Store()
+            changed(self, {"looks": checks.read_value("looks", looks, values.looks)}), Store()
         )
 
     def analyse(
@@ -87,7 +87,7 @@ class Study(Setting):
         for arm in self.model.arm_names:
             if given[arm] is None:
                 raise InputError(f"{arm}: no counts; give responders/patients, such as 38/60")
-        counts = [checks.read_value(arm, given[arm], sizes.counts) for arm in self.model.arm_names]
+        counts = [checks.read_value(arm, given[arm], values.counts) for arm in self.model.arm_names]
         return analyse(self, tuple(counts), look)
 
 

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from bfcore._errors import InputError
-from bfcore._words.phrases import chance_text as chance
+from bfcore._study.phrases import chance_text as chance
 from bfcore.notebook._show import publish
 
 _CHANCES = {

@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from numpy.typing import ArrayLike
 
-from bfcore._words.phrases import chance_text
-from bfcore._words.style import as_png
+from bfcore._report.style import as_png
+from bfcore._study.phrases import chance_text
 
 _HEADINGS = {
     "design": "Design",

@@ -1,1 +1,0 @@
-"""What follows from one design: cautions, scenarios, and looks that fall early or late."""

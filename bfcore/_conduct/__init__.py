@@ -1,1 +1,0 @@
-"""What follows from counts: their look, estimates, predictions and the p-value."""

@@ -1,0 +1,254 @@
+"""A design, and its exact evaluation for one or two arms and any number of looks."""
+
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bfcore._core.bayes_factors import Model
+from bfcore._core.characteristics import Characteristics, Corrections, Course, Frequentist
+from bfcore._core.lattice import Lattice, Mask, Size, mass_in
+from bfcore._core.paths import carry_forward
+from bfcore._core.priors import FixedRates, Prior
+from bfcore._core.rule import Regions, Rule
+from bfcore._core.store import Store, bf01_key
+from bfcore._core.worst_case import Peak, success_chance, worst_case
+from bfcore._errors import InputError
+from bfcore._progress import with_progress
+
+Looks = tuple[Size, ...]
+
+
+def looks_text(looks: Looks) -> str:
+    """Write looks as 10→27 where the arms are equal, else as (10, 10)→(25, 26)."""
+    equal = all(len(set(size)) == 1 for size in looks)
+    parts = [str(size[0] if equal else size) for size in looks]
+    return "→".join(parts if len(parts) <= 6 else [*parts[:3], "…", parts[-1]])
+
+
+@dataclass(frozen=True)
+class Design:
+    """A model, a rule, and the sizes at which the data are looked at.
+
+    Attributes:
+        model: The hypotheses and priors.
+        rule: The thresholds.
+        looks: Cumulative sizes, each (control, treatment), or (treatment,) for a single arm.
+    """
+
+    model: Model
+    rule: Rule
+    looks: Looks
+
+    def __repr__(self) -> str:
+        if len(self.model.arm_names) == 1:
+            return f"{looks_text(self.looks)} patients"
+        equal = all(control == treatment for control, treatment in self.looks)
+        return f"{looks_text(self.looks)} {'per arm' if equal else '(control, treatment)'}"
+
+    def regions(self, look: int) -> Regions:
+        """Return the efficacy and futility regions at ``looks[look]``."""
+        log_bf01, count = self.model.log_bf01(self.looks[look]), len(self.looks)
+        return self.rule.at(look % count, count).regions(log_bf01)
+
+    def course(self, truth: Prior | Sequence[float]) -> Course:
+        """Return how trials run under a prior, or at true rates such as (0.4, 0.6)."""
+        return courses(self, [as_prior(self.model, truth)], Store())[0]
+
+    def success_chance(self, *rates: ArrayLike) -> Lattice:
+        """Return the chance of declaring efficacy for all combinations of the arms' true rates.
+
+        Give one sequence of rates per arm. Rows of the result index the control rate.
+        """
+        grids = [np.asarray(grid, dtype=float).ravel() for grid in rates]
+        for extreme in (np.min, np.max):
+            as_prior(self.model, [float(extreme(grid)) for grid in grids])
+        return success_chance(self._success_weight, *grids)
+
+    @cached_property
+    def _success_weight(self) -> Lattice:
+        return success_weight(stops_of(self, Store()))
+
+
+def check_design(design: object) -> None:
+    """Refuse a result or a study where its design is wanted."""
+    if not isinstance(design, Design):
+        raise InputError(f"design: a {type(design).__name__} was given; pass result.design")
+
+
+def as_prior(model: Model, truth: Prior | Sequence[float]) -> Prior:
+    """Return a prior as it is, and true rates as a prior."""
+    if isinstance(truth, Prior):
+        return truth
+    arms = model.arm_names
+    if np.shape(truth) != (len(arms),) or not all(0 <= rate <= 1 for rate in truth):
+        raise InputError(f"rates: {truth!r} must lie from 0 to 1, for {' and '.join(arms)}")
+    return FixedRates(tuple(map(float, truth)))
+
+
+def without_futility(design: Design) -> Design:
+    """Return the design as it runs if every interim futility stop is ignored."""
+    k_f = (*[None] * (len(design.looks) - 1), design.rule.last.k_f)
+    return replace(design, rule=replace(design.rule, k_f=k_f))
+
+
+def for_type1_error(design: Design) -> Design:
+    """Return the design whose chance of success under H0 counts as the type-I error."""
+    return design if design.rule.binding_futility else without_futility(design)
+
+
+class Stops(NamedTuple):
+    """The outcomes that end the trial at one look."""
+
+    size: Size
+    efficacy: Mask
+    futility: Mask
+
+
+def stops_of(design: Design, store: Store) -> Iterator[Stops]:
+    """Yield the stops look by look, so that many looks need no more memory than two."""
+    rule, count = design.rule, len(design.looks)
+    looks = enumerate(design.looks)
+    for look, size in with_progress(looks, count, "Looks") if count > 2 else looks:
+        efficacy, futility = store.regions(design.model, rule.at(look, count), size)
+        may_succeed = rule.stop_for_efficacy or look == count - 1
+        yield Stops(size, efficacy if may_succeed else np.zeros_like(efficacy), futility)
+
+
+def walk(stops: Iterable[Stops], start: Lattice | None = None) -> Iterator[tuple[Stops, Lattice]]:
+    """Yield each look's stops with the chance of having got there, given its counts.
+
+    No prior enters. With ``start``, each path counts for that lattice's value at its first look.
+    """
+    reached = start
+    for here in stops:
+        reached = np.ones(here.futility.shape) if reached is None else reached
+        reached = carry_forward(reached, here.size)
+        yield here, reached
+        reached = reached * ~(here.efficacy | here.futility)
+
+
+def success_weight(stops: Iterable[Stops]) -> Lattice:
+    """Return the chance of having declared efficacy, given the counts of a full-size trial."""
+    weight = None
+    for here, reached in walk(stops):
+        won = reached * here.efficacy
+        if weight is not None:
+            weight = carry_forward(weight, here.size) + won
+        elif here.efficacy.any():  # with no efficacy stop, there is nothing to carry
+            weight = won
+    return won if weight is None else weight
+
+
+def _decisions(design: Design) -> Hashable:
+    """Return all that the stops depend on. No design prior enters, so a sweep shares them."""
+    return bf01_key(design.model), design.rule, design.looks
+
+
+def worst_type1_error(design: Design, store: Store, floor: float) -> Peak:
+    """Return `worst_case` for a design, ignoring futility stops that do not bind."""
+
+    def compute() -> Peak:
+        weight = success_weight(stops_of(for_type1_error(design), store))
+        return worst_case(design.model, weight, floor)
+
+    return store.remember(("worst", _decisions(design), design.model.null_rates, floor), compute)
+
+
+def _course_chances(design: Design, priors: Sequence[Prior], store: Store) -> Lattice:
+    """Return, by prior and look, the chances of getting there and of each way of ending."""
+    chances: list[list[list[float]]] = [[] for _ in priors]
+    rule, count = design.rule, len(design.looks)
+    for look, (here, reached) in enumerate(walk(stops_of(design, store))):
+        weights = [reached, reached * here.efficacy, reached * here.futility]
+        if rule.at(look, count).k_f != rule.last.k_f:
+            past_bar = store.regions(design.model, rule.last, here.size).futility
+            weights.append((weights[1] + weights[2]) * past_bar)
+        for prior, rows in zip(priors, chances, strict=True):
+            predictive = store.predictive(prior, here.size)
+            row = [min(1.0, mass_in(weight, predictive)) for weight in weights]
+            rows.append([*row[:3], row[-1]])
+    return np.array(chances)
+
+
+def courses(design: Design, priors: Sequence[Prior], store: Store) -> list[Course]:
+    """Return how trials run under each prior."""
+    key = "courses", _decisions(design), *(prior.key for prior in priors)
+    chances = store.remember(key, lambda: _course_chances(design, priors, store))
+    totals = tuple(map(sum, design.looks))
+    columns = (zip(*rows, strict=True) for rows in chances.tolist())
+    return [Course(totals, (1.0, *reach[1:]), *others) for reach, *others in columns]
+
+
+def characteristics(design: Design, store: Store) -> Characteristics:
+    """Return the averages over the design priors."""
+    # In the order of the targets, whose check has usually left these in the store.
+    priors = [design.model.design_h1, design.model.design_h0]
+    alternative, null = courses(design, priors, store)
+    is_binding = design.rule.binding_futility
+    errors = null if is_binding else courses(without_futility(design), priors[1:], store)[0]
+    return Characteristics(
+        alternative.success,
+        errors.success,
+        null.compelling,
+        null.early_futility,
+        null.expected_n,
+        alternative.expected_n,
+    )
+
+
+def no_effect(model: Model, rates: Sequence[float] | None) -> FixedRates | None:
+    """Return the edge of H0 at the control rate, if there is one to take it at."""
+    if rates is None and model.p0 is None:
+        return None
+    return FixedRates(model.at(model.control_rate(rates or ()), model.shift))
+
+
+def frequentist(design: Design, rates: tuple[float, ...] | None) -> Frequentist:
+    """Return the worst-case type-I errors, and the characteristics at and beside ``rates``."""
+    model, store, null = design.model, Store(), no_effect(design.model, rates)
+    # With no interim stop left, the last look alone decides.
+    unstopped = (
+        without_futility(design)
+        if design.rule.stop_for_efficacy
+        else replace(design, looks=design.looks[-1:])
+    )
+    worst = unbound = worst_case(model, success_weight(stops_of(unstopped, store)))
+    if design.rule.binding_futility and len(design.looks) > 1:
+        worst = worst_case(model, success_weight(stops_of(design, store)))
+    truths = [truth for truth in (null, rates and FixedRates(rates)) if truth]
+    found = courses(design, truths, store) if truths else []
+    return Frequentist(
+        *worst,
+        power=found[1].success if rates else None,
+        expected_n=found[0].expected_n if null else None,
+        type1_error_nonbinding=unbound[0],
+        futility=found[0].early_futility if null else None,
+    )
+
+
+def corrections(design: Design) -> Corrections:
+    """Return the fixed-sample values, and the paths that the interim looks erase."""
+    store, final = Store(), design.looks[-1]
+    gave_up = won_early = np.zeros([n + 1 for n in design.looks[0]])
+    for here, reached in walk(stops_of(design, store)):
+        gave_up, won_early = (carry_forward(w, here.size) for w in (gave_up, won_early))
+        if here.size != final:
+            gave_up = gave_up + reached * here.futility
+            won_early = won_early + reached * here.efficacy
+    efficacy, compelling = store.regions(design.model, design.rule.last, final)
+    null = store.predictive(design.model.design_h0, final)
+    alternative = store.predictive(design.model.design_h1, final)
+    return Corrections(
+        naive_power=min(1.0, mass_in(efficacy, alternative)),
+        naive_type1_error=min(1.0, mass_in(efficacy, null)),
+        naive_ce_h0=min(1.0, mass_in(compelling, null)),
+        delta0=mass_in(gave_up * efficacy, null),
+        delta1=mass_in(gave_up * efficacy, alternative),
+        delta_ce=mass_in(gave_up * ~compelling, null),
+        omega0=mass_in(won_early * efficacy, null),
+        omega1=mass_in(won_early * efficacy, alternative),
+    )

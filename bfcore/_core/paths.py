@@ -1,0 +1,134 @@
+"""Moving between looks.
+
+Given the counts at a later look, the counts at an earlier one are hypergeometric in each arm,
+whatever the prior. So weights move forward, and probabilities move back, with no prior in sight.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache, reduce
+
+import numpy as np
+
+from bfcore._core.lattice import Lattice, Mask, Size, by_total, checked_size
+from bfcore._core.special import log_binomials
+from bfcore._errors import InputError
+
+# Dropping chances below exp(-140) changes no result, and keeps slow subnormal floats out of BLAS.
+_LOG_FLOOR = -140.0
+# Up to this size a matrix product beats the several small operations of a one-patient step.
+_SMALL = 64
+
+
+def hypergeometric(earlier: int, later: int) -> Lattice:
+    """Return H[x, y], the chance of x responders in the first patients of an arm, given y in all.
+
+    Args:
+        earlier: The arm's size at the earlier look.
+        later: Its size at the later look.
+
+    Examples:
+        >>> hypergeometric(1, 2).round(3).tolist()
+        [[1.0, 0.5, 0.0], [0.0, 0.5, 1.0]]
+    """
+    earlier, later = checked_size((earlier, later), 2)
+    if earlier > later:
+        raise InputError(f"earlier: {earlier} exceeds the later size {later}; swap them")
+    impossible = np.full(earlier, -np.inf)
+    increments = np.concatenate((impossible, log_binomials(later - earlier), impossible))
+    logs = by_total(increments, earlier + 1)[::-1] - log_binomials(later)
+    logs += log_binomials(earlier)[:, None]
+    return np.exp(logs, out=np.zeros_like(logs), where=logs > _LOG_FLOOR)
+
+
+# The free grid asks again and again for the links from small interim looks to its final sizes.
+_CACHED_EARLIER, _CACHED_LATER = 72, 150
+_small_hypergeometric = lru_cache(maxsize=256)(hypergeometric)  # at most 23 MB
+_last_hypergeometric = lru_cache(maxsize=1)(hypergeometric)  # equal arms share it; at most 32 MB
+
+
+def _link(earlier: int, later: int) -> Lattice:
+    is_small = earlier <= _CACHED_EARLIER and later <= _CACHED_LATER
+    return (_small_hypergeometric if is_small else _last_hypergeometric)(earlier, later)
+
+
+def carry_forward(weight: Lattice, size: Size) -> Lattice:
+    """Turn the chance of an event given earlier counts into its chance given counts at ``size``."""
+    for later in size:
+        earlier = len(weight) - 1
+        if later == earlier + 1 and later > _SMALL:
+            # The chance that the last patient responded, given 1, 2, ... responders.
+            responded = np.arange(1, later + 1).reshape((-1, 1)[: weight.ndim]) / later
+            carried = np.zeros_like(weight, shape=(later + 1, *weight.shape[1:]))
+            carried[1:] = weight * responded
+            carried[:-1] += weight * responded[::-1]
+            weight = carried
+        elif later > earlier:
+            weight = _link(earlier, later).T @ weight
+        weight = weight.T  # brings the next arm to the front; after all arms the order is restored
+    return weight
+
+
+def thin(chances: Lattice, size: Size) -> Lattice:
+    """Turn probabilities over later counts into probabilities over the counts at ``size``."""
+    for earlier in size:
+        later = len(chances) - 1
+        chances = (_link(earlier, later) @ chances if later > earlier else chances).T
+    return chances
+
+
+@lru_cache(maxsize=1024)  # at most 1,024 * 1,001 * 8 B, 8 MB
+def _orderings(n: int) -> Lattice:
+    """Return C(n, y) / 2**500: so scaled, two arms of up to 1,000 stay in the range of floats."""
+    return np.exp(log_binomials(n) - 500 * math.log(2))
+
+
+def _forget_last(sequences: Lattice, size: Size) -> Lattice:
+    """Shorten sequences of outcomes to ``size``: each last patient either responded or did not."""
+    for _ in range(sequences.shape[-2] - size[0] - 1) if len(size) == 2 else ():
+        sequences = sequences[..., :-1, :] + sequences[..., 1:, :]
+    for _ in range(sequences.shape[-1] - size[-1] - 1):
+        sequences = sequences[..., :-1] + sequences[..., 1:]
+    return sequences
+
+
+def _all_orderings(size: Size) -> Lattice:
+    return reduce(np.multiply.outer, map(_orderings, size))
+
+
+def _top(sizes: Sequence[Size]) -> Size:
+    return tuple(map(max, zip(*sizes, strict=True)))
+
+
+def _sequences(chances: Lattice, top: Size, sizes: Sequence[Size]) -> Iterator[Lattice]:
+    """Thin a lattice at ``top``, or a stack of them, to each size in turn. Sizes must descend.
+
+    The pass holds the chance of one sequence of outcomes with given counts, since removing a
+    patient from that takes a single addition.
+    """
+    widest = current = chances / _all_orderings(top)
+    for size in sizes:
+        if size[-1] >= current.shape[-1]:
+            # On the free grid the treatment arm starts again from the top for each control size.
+            current = widest = _forget_last(widest, (size[0], top[-1]))
+        current = _forget_last(current, size)
+        yield current
+
+
+def thinned(chances: Sequence[Lattice], sizes: Sequence[Size]) -> Iterator[Lattice]:
+    """Yield the stack of ``thin(each, size)`` for each of the descending sizes."""
+    top = _top(sizes)
+    stacks = _sequences(np.array([thin(each, top) for each in chances]), top, sizes)
+    return (stack * _all_orderings(size) for size, stack in zip(sizes, stacks, strict=True))
+
+
+def thinned_masses(
+    chances: Lattice, sizes: Sequence[Size], region_at: Callable[[Size], Mask]
+) -> Iterator[float]:
+    """Yield the mass of ``thin(chances, size)`` in the region of each of the descending sizes."""
+    top = _top(sizes)
+    for size, sequences in zip(sizes, _sequences(thin(chances, top), top, sizes), strict=True):
+        mass = sequences * region_at(size)
+        for n in size:
+            mass = _orderings(n).dot(mass)
+        yield float(mass)

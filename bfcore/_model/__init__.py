@@ -1,1 +1,0 @@
-"""Priors, hypotheses, predictive lattices and Bayes factors."""

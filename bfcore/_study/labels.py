@@ -1,0 +1,148 @@
+"""Which characteristics a study shows, in which order, and under which labels."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from bfcore._core.bayes_factors import Hypotheses
+from bfcore._core.characteristics import Characteristics, Frequentist
+from bfcore._core.design import Design, no_effect
+from bfcore._search.problem import Miss
+from bfcore._study.keys import Keys
+from bfcore._study.phrases import (
+    by_look,
+    chance_text,
+    claim,
+    evidence_label,
+    null_range,
+)
+from bfcore._study.to_problem import has_bayesian_targets, has_design_priors
+from bfcore._study.values import enrolled
+
+Row = tuple[str, str]
+"""A label and its value."""
+
+_MOST_LOOKS_LISTED = 5
+
+
+class Figure(NamedTuple):
+    """One characteristic, as every output shows it."""
+
+    label: str
+    text: str
+    target: str
+    is_missed: bool
+
+
+def leads_with_rates(keys: Keys) -> bool:
+    """Whether the study is about fixed rates, and not about averages over design priors."""
+    return not has_bayesian_targets(keys) and bool(keys.rates or keys.frequentist_alpha)
+
+
+def shows_averages(keys: Keys) -> bool:
+    """Whether averages over the design priors mean anything to whoever wrote the study."""
+    return not leads_with_rates(keys) or has_design_priors(keys)
+
+
+def _named_rates(design: Design, rates: tuple[float, ...]) -> str:
+    if len(set(rates)) == 1:
+        return f"rate {rates[0]:.4g}"
+    arms = zip(design.model.arm_names, rates, strict=True)
+    return ", ".join(f"{arm} {rate:.4g}" for arm, rate in arms)
+
+
+def labels(keys: Keys, design: Design) -> dict[str, str]:
+    """Return the labels of what a study shows, with what it targeted first.
+
+    A characteristic that can have a target goes by that target's key.
+    """
+    model, is_sequential = design.model, len(design.looks) > 1
+    null = no_effect(model, keys.rates)
+    is_point = model.p0 is not None and model.has_point_null
+    under_h0 = f"at rate {model.p0:g}" if is_point else "under H0, prior average"
+    at_null = null and f"at {_named_rates(design, null.rates)}"
+    at_plan = keys.rates and f"at {_named_rates(design, keys.rates)}"
+    is_power = keys.rates and model.is_in_h1(keys.rates)
+    is_binding = design.rule.binding_futility or not is_sequential
+    ignoring = "" if is_binding else ", futility stops ignored"
+    averages = {
+        "power": "Power, prior average",
+        "alpha": f"Type-I error{' ' + under_h0 if is_point else ', prior average'}{ignoring}",
+        "ce_h0": f"{evidence_label(design.rule)} {under_h0}",
+        "futility_h0": (is_sequential or keys.futility_h0) and f"Early futility stop {under_h0}",
+        "expected_n_h0": is_sequential and f"Expected patients {under_h0}",
+        "expected_n_h1": is_sequential and "Expected patients under H1, prior average",
+    }
+    at_rates = {
+        "frequentist_power": at_plan and f"{'Power' if is_power else 'False claim'} {at_plan}",
+        "frequentist_alpha": f"Worst-case type-I error{null_range(model)}{ignoring}",
+        "nonbinding": is_sequential and is_binding and "The same if futility stops are ignored",
+        "frequentist_futility": is_sequential and at_null and f"Early futility stop {at_null}",
+        "frequentist_expected_n": is_sequential and at_null and f"Expected patients {at_null}",
+    }
+    # Each average stands next to its value at fixed rates.
+    order = ["power", "frequentist_power", "alpha", "frequentist_alpha", "nonbinding"]
+    order += [*averages, *at_rates]
+    if leads_with_rates(keys):
+        order = [*at_rates, *(averages if shows_averages(keys) else ())]
+    shown: dict[str, str] = {}
+    for key in order:
+        if (label := (averages | at_rates)[key]) and label not in shown.values():
+            shown[key] = str(label)
+    return shown
+
+
+def figures(
+    keys: Keys,
+    labelled: dict[str, str],
+    found: Characteristics,
+    fixed: Frequentist,
+    misses: Iterable[Miss],
+) -> dict[str, Figure]:
+    """Return a design's characteristics as text. A miss gets the digits that show it."""
+    values = vars(found) | {f"frequentist_{name}": value for name, value in vars(fixed).items()}
+    values |= {"alpha": found.type1_error, "frequentist_alpha": fixed.type1_error}
+    values["nonbinding"] = fixed.type1_error_nonbinding
+    missed = {miss.target.key: f"{miss.reached:.{miss.digits}f}" for miss in misses}
+    shown = {}
+    for key, label in labelled.items():
+        text = f"{values[key]:.2f}" if "expected_n" in key else chance_text(values[key])
+        bound = getattr(keys, key, None)
+        target = f"{'≤' if key.endswith('alpha') else '≥'} {bound:g}" if bound else ""
+        shown[key] = Figure(label, missed.get(key, text), target, key in missed)
+    return shown
+
+
+def figure_rows(shown: dict[str, Figure]) -> list[Row]:
+    """Return a row for each characteristic, with its target."""
+    return [
+        (f.label, f"{f.text} (target {f.target})" if f.target else f.text) for f in shown.values()
+    ]
+
+
+def setting_rows(keys: Keys, model: Hypotheses) -> list[Row]:
+    """Return the rows that say in words what is tested."""
+    title = [("Title", " ".join(keys.title.split()))] if keys.title else []
+    return [*title, ("H0 (null)", model.h0), ("H1 (alternative)", model.h1)]
+
+
+def design_rows(keys: Keys, design: Design) -> list[Row]:
+    """Return the rows that give the rule, which way up BF01 is, and the sizes."""
+    count = len(design.looks)
+    k, k_f = zip(*design.rule.acting(count), strict=True)
+    unbound = "" if design.rule.binding_futility or count == 1 else " (not binding)"
+    rows = [
+        (f"Declare {claim(design.model)}", f"BF01 (null over alternative) < {by_look(k)}"),
+        ("End for futility", f"BF01 ≥ {by_look(k_f)}{unbound}"),
+        ("Design", str(design)),
+    ]
+
+    def by_arm(size: tuple[int, ...]) -> str:
+        return " + ".join(f"{n} {arm}" for n, arm in zip(size, design.model.arm_names, strict=True))
+
+    for number, size in enumerate(design.looks, 1):
+        if number <= _MOST_LOOKS_LISTED or number == count:
+            enrol = f"; enrol {by_arm(enrolled(size, keys.dropout))}" if keys.dropout else ""
+            rows.append((f"Look {number}", by_arm(size) + enrol))
+        elif number == count - 1:
+            rows.append(("…", "the JSON and the plan list every look"))
+    return rows

@@ -1,0 +1,119 @@
+"""The one wording of each kind of caution, for the terminal, JSON, Python and the report."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from bfcore._core.rule import EVIDENCE
+from bfcore._errors import Caution
+from bfcore._study import phrases
+
+_WORDING = {
+    "encoding": "The file is not UTF-8, so it was read as Windows-1252, and {key} came out as "
+    '"{text}". If that is garbled, save the file as UTF-8.',
+    "ignored": "{key} is ignored: {why}.",
+    "unsearched": "The looks were given, so they were not held to {keys:listed}.",
+    "missed": "These looks miss {miss}.",
+    "n_min": "n_min binds: the first look is as early as it allows, so a lower n_min may give a "
+    "smaller design.",
+    "n_max_may_bind": "n_max may bind: a better design with a larger final size is not ruled out.",
+    "n_max_reached": "n_max is reached: the design ends at the largest size that it allows.",
+    "not_proven_best": "This is the best design found, and is not proven best: with efficacy "
+    "stops, more than two looks or the free grid, the search for thresholds is not exhaustive. "
+    "Its characteristics are exact, and it meets every target.",
+    "never_succeeds": "This trial can never declare {claim}: no outcome takes BF01 low enough.",
+    "hopeless_last_look": "A trial that goes on to the last look can never declare {claim} there: "
+    "no outcome takes BF01 low enough.",
+    "never_futile": "This trial can never end for futility: no outcome takes BF01 so high.",
+    "idle_looks": "No outcome stops the trial at {looks:looks_in_words}.",
+    "certain_stop": "Every outcome stops the trial at look {look}, so no later look is reached.",
+    "thin_prior": "The {purpose} prior under {hypothesis} has {mass:percent} of its mass in that "
+    "hypothesis. Truncation throws the rest away, so the prior that is used is far from the one "
+    "stated. Check that its shapes and arms are not swapped.",
+    "prior_on_one_side": "{stated} is set, but {missing} is still flat, so the Bayes factor also "
+    "weighs one prior for that arm against another. For the same belief under both hypotheses, "
+    "set {missing} to {prior} too.",
+    "prior_odds": "The posterior thresholds assume even prior odds, but the analysis prior itself "
+    "gives H1 odds of {implied:.4g}. For the usual rule on the posterior probability under that "
+    "one prior, set prior_odds_h1: implied.",
+    "worst_case": "The worst-case type-I error is {error:chance_text}, at {rates:at_rates}: {why}. "
+    "To bound it at all rates, set frequentist_alpha.",
+    "outside_null_rates": "Outside null_rates the type-I error reaches {error:chance_text}, at "
+    "{rates:at_rates}. The design is safe only if the control rate is as assumed.",
+    "rates_outside_h1": "The study plans for {rates:at_rates}, where H1 is false: these rates lie "
+    "outside H1, so the {power:chance_text} there is the chance of a false claim, not power. "
+    "Pairs are (control, treatment){hint}.",
+    "weak_at_rates": "At {rates:at_rates}, which the study plans for, the power is only "
+    "{power:chance_text}. The figure of {expected:.4g} is for an average over the design prior, "
+    "and does not hold there. To ask for power at those rates, set frequentist_power.",
+    "unused_alpha": "The fixed thresholds use only {error:chance_text} of the type-I error of "
+    "{bound:g} that is allowed. With k: auto and k_f: auto the trial may be much smaller.",
+    "unused_average_alpha": "The fixed thresholds use {error:chance_text} of the average type-I "
+    "error of {bound:g} that is allowed. Searching them (k: auto, k_f: auto) may give a smaller "
+    "trial, on weaker evidence.",
+    "averaged_criterion": "The search minimised an average over a default design prior. To "
+    "minimise the expected size at the control rate, set criterion: frequentist_expected_n.",
+    "not_evidence": "The threshold k = {k:threshold_text} is not evidence: the trial can declare "
+    "{claim} on data that {lean}. The error rates are right, but a success is not by itself "
+    "Bayesian evidence for H1.{cost}",
+    "off_plan": "The sizes, {size:patients}, are not those planned, and are treated as {name}. "
+    "The plan's thresholds apply unchanged.",
+    "look_in_doubt": "The sizes, {size:patients}, are not those planned, and it is unclear whether "
+    "the trial is over. Taken as {name}, the decision is: {decision}. Taken as {other_name}, it "
+    "is: {other_decision}. Name the look as interim or final to settle it.",
+    "attained_error": "At the attained sizes the plan's thresholds give too high a type-I error: "
+    "{miss}.",
+    "nothing_to_come": "The counts are named as interim, but the planned final size is reached.",
+    "no_plan": "The study has no looks and no feasible design, so the counts are taken as final. "
+    "If they are not, name the look as interim.",
+    "unreachable": "No path that obeys the plan's earlier stops leads to these counts, so there "
+    "are no unbiased rates.",
+    "searched_at_looks": "The thresholds were searched at the study's looks, which must be those "
+    "planned and not those attained. To fix them, write a plan with bfcore design --plan.",
+}
+NOTES = ("unused_average_alpha", "averaged_criterion")
+"""The kinds that are advice. They say nothing against the result, so they are no warnings."""
+
+
+class _Fact:
+    """Lets a format specification name a function of `phrases`."""
+
+    def __init__(self, value: Any) -> None:
+        self._value = value
+
+    def __format__(self, spec: str) -> str:
+        write = getattr(phrases, spec, None)
+        return str(write(self._value)) if write else format(self._value, spec)
+
+
+def _cost(facts: dict[str, Any]) -> str:
+    if "strict" not in facts:
+        return ""
+    best, strict = facts["best"], facts["strict"]
+    if strict is None:
+        return " With k ≤ 1/3 (k: {max: 1/3}), no design was found at the sizes allowed."
+    return (
+        f" Insisting on k ≤ 1/3 (k: {{max: 1/3}}) takes {strict.design}, and "
+        f"{strict.expected_n:.1f} expected patients in place of {best.expected_n:.1f}."
+    )
+
+
+def _clauses(kind: str, facts: dict[str, Any]) -> dict[str, str]:
+    """Return the parts of a wording that depend on the facts."""
+    if kind == "worst_case":
+        target = f"far above the target of {facts['alpha'] or 0:g}, which holds only on average"
+        return {"why": target if facts["alpha"] else "above any usual level"}
+    if kind == "rates_outside_h1":
+        return {"hint": "; if the event is bad, use test: reduction" * facts["is_lower"]}
+    if kind == "not_evidence":
+        weak = f"favour H1 by a factor of under {EVIDENCE:g}"
+        return {"lean": "lean towards H0" if facts["k"] > 1 else weak, "cost": _cost(facts)}
+    return {}
+
+
+def worded(cautions: Iterable[Caution], *, notes: bool = False) -> tuple[str, ...]:
+    """Return the warnings among some cautions in words, or else the notes."""
+    return tuple(
+        _WORDING[kind].format_map({n: _Fact(v) for n, v in (facts | _clauses(kind, facts)).items()})
+        for kind, facts in cautions
+        if (kind in NOTES) == notes
+    )

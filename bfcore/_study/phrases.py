@@ -1,0 +1,136 @@
+"""Numbers, sizes and rates in words."""
+
+import math
+from collections.abc import Sequence
+from itertools import groupby
+
+from bfcore._core.bayes_factors import Hypotheses
+from bfcore._core.lattice import Size
+from bfcore._core.rule import EVIDENCE, Rule
+
+
+def from_log(log_value: float) -> str:
+    """Write a Bayes factor to five digits from its log, even where no float could hold it."""
+    if abs(log_value) < 700:
+        return f"{math.exp(log_value):.5g}"
+    exponent = math.floor(log_value / math.log(10))
+    digits, _, carry = f"{math.exp(log_value - exponent * math.log(10)):.4e}".partition("e")
+    return f"{digits}e{exponent + int(carry):+d}"
+
+
+def threshold_text(value: float) -> str:
+    """Write a threshold as 1/10, or as the short decimal that it is, or else to four digits."""
+    inverse = 1 / value
+    if 1.5 < inverse < 1e9 and math.isclose(inverse, round(inverse), rel_tol=1e-12):
+        return f"1/{round(inverse)}"
+    short = f"{value:.8g}"
+    return short if math.isclose(float(short), value, rel_tol=1e-13) else f"{value:.4g}"
+
+
+def chance_text(value: float) -> str:
+    """Write a probability to four decimals, without rounding it to a false 0 or 1."""
+    if 0 < value < 0.00005:
+        return "<0.0001"
+    return ">0.9999" if 0.99995 <= value < 1 - 1e-12 else f"{value:.4f}"
+
+
+def percent(chance: float) -> str:
+    """Write a probability as `chance_text` does, but in per cent."""
+    if 0 < chance < 0.00005:
+        return "under 0.01%"
+    return "over 99.99%" if 0.99995 <= chance < 1 - 1e-12 else f"{chance:.2%}"
+
+
+def claim(model: Hypotheses) -> str:
+    """Return what a trial declares when BF01 < k: efficacy, non-inferiority, a difference..."""
+    return model.claim
+
+
+def claim_label(model: Hypotheses) -> str:
+    """Return `claim` as a heading or legend entry."""
+    return claim(model).removeprefix("a ")
+
+
+def responders(model: Hypotheses) -> str:
+    """Return the word for the patients who are counted."""
+    return "responders" if model.event == "response" else "events"
+
+
+def evidence_for_h0(rule: Rule) -> str:
+    """Return what it is to pass the last look's k_f. Below 3 that is not compelling."""
+    bar = rule.last.k_f or EVIDENCE
+    return "compelling evidence for H0" if bar >= EVIDENCE else f"BF01 ≥ {threshold_text(bar)}"
+
+
+def evidence_label(rule: Rule) -> str:
+    """Return `evidence_for_h0` as the start of a label that goes on to name the hypothesis."""
+    return sentence_case(evidence_for_h0(rule)).removesuffix(" for H0")
+
+
+def sentence_case(text: str) -> str:
+    """Capitalise the first letter, and leave H0 and BF01 as they are."""
+    return text[:1].upper() + text[1:]
+
+
+def listed(items: Sequence[str]) -> str:
+    """Write 'a, b and c'."""
+    return " and ".join(filter(None, (", ".join(items[:-1]), items[-1])))
+
+
+def counted(number: int, noun: str) -> str:
+    """Write '1 look' or '3 looks'."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def span(first: int, last: int) -> str:
+    """Write '3' or '3–7'."""
+    return str(first) if first == last else f"{first}–{last}"
+
+
+def looks_in_words(looks: Sequence[int]) -> str:
+    """Write 'look 2' or 'looks 1–3 and 7'."""
+    groups = groupby(enumerate(looks), lambda pair: pair[1] - pair[0])
+    stretches = [[look for _, look in group] for _, group in groups]
+    spans = [span(stretch[0], stretch[-1]) for stretch in stretches]
+    return f"look{'s' if len(looks) > 1 else ''} {listed(spans)}"
+
+
+def by_look(thresholds: Sequence[float | None]) -> str:
+    """Write '3 at any look' or '2.3 at look 1 and 3 at look 2', from each look's threshold."""
+    looks: dict[float, list[int]] = {}
+    for look, value in enumerate(thresholds, 1):
+        if value is not None:
+            looks.setdefault(value, []).append(look)
+    if len(looks) > 6:
+        return "the look's own threshold (the plan lists them)"
+    count = len(thresholds)
+    named = {tuple(range(1, count + 1)): "any look", (count,): "the final look"}
+    places = ((v, named.get(tuple(at)) or looks_in_words(at)) for v, at in looks.items())
+    return listed([f"{threshold_text(value)} at {place}" for value, place in places])
+
+
+def patients(size: Size) -> str:
+    """Write the size of a look, with the arms named."""
+    if len(size) == 1:
+        return counted(size[0], "patient")
+    if size[0] == size[1]:
+        return f"{counted(size[0], 'patient')} per arm"
+    return f"{size[0]:,} control and {counted(size[1], 'treatment patient')}"
+
+
+def at_rates(rates: Sequence[float], digits: str = ".4g") -> str:
+    """Write true rates, with the arms named."""
+    written = [format(rate, digits) for rate in rates]
+    if len(rates) == 1:
+        return f"a true rate of {written[0]}"
+    if written[0] == written[1]:
+        return f"a true rate of {written[0]} in both arms"
+    return f"true rates of {written[0]} on control and {written[1]} on treatment"
+
+
+def null_range(model: Hypotheses) -> str:
+    """Write to which control rates the worst case is confined, after a space; or nothing."""
+    low, high = model.null_rates
+    if (low, high) == (0, 1):
+        return ""
+    return f" at control rate {low:g}" if low == high else f" at control rates {low:g} to {high:g}"

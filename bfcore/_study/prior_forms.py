@@ -1,0 +1,131 @@
+"""Reading a prior: a Beta by its shapes or in a clinician's terms, or a mixture of them."""
+
+import math
+import re
+from collections.abc import Callable, Mapping
+
+from bfcore._core.priors import Beta, Mixture, Rate
+from bfcore._study import values
+
+MIN_SHAPE, MAX_SHAPE = 0.001, 100_000.0
+MAX_COMPONENTS = 10
+_FORMS = "[1, 3], Beta(1, 3), {mean, ess}, {interval, mass}, {historical, weight} or {mixture}"
+_SPELLED_OUT = {"effective_sample_size": "ess"}
+
+
+def _from_mean(mean: object, ess: object) -> Beta:
+    centre = values.part("mean", mean, values.proportion())
+    patients = values.part("ess", ess, values.number)
+    return Beta(centre * patients, patients - centre * patients)
+
+
+def _from_history(historical: object, weight: object) -> Beta:
+    """Return the power prior: a flat prior updated by the discounted counts."""
+    responders, patients = values.part("historical", historical, values.counts)
+    share = values.part("weight", weight, values.proportion(ends=True))
+    return Beta(1 + share * responders, 1 + share * (patients - responders))
+
+
+def _from_interval(interval: object, mass: object) -> Beta:
+    """Return the Beta that has half of the remaining mass on each side of the interval."""
+    from scipy.optimize import brentq  # slow to import, and needed only here
+    from scipy.special import betainc, betaincc
+
+    ends = [values.part("an end", end, values.proportion()) for end in values.entries(interval)]
+    if len(ends) != 2 or ends[0] >= ends[1]:
+        raise ValueError("needs an interval as [lower, upper], such as [0.2, 0.5]")
+    tail = (1 - values.part("mass", mass, values.proportion())) / 2
+
+    def b_for_lower_tail(a: float) -> float:
+        return math.exp(brentq(lambda log_b: betainc(a, math.exp(log_b), ends[0]) - tail, -40, 40))
+
+    def upper_tail_excess(log_a: float) -> float:
+        a = math.exp(log_a)
+        return float(betaincc(a, b_for_lower_tail(a), ends[1])) - tail
+
+    try:
+        a = math.exp(brentq(upper_tail_excess, math.log(MIN_SHAPE), math.log(MAX_SHAPE)))
+    except ValueError:
+        raise ValueError(
+            f"fits no Beta prior with shapes from {MIN_SHAPE:g} to {MAX_SHAPE:,.0f}; "
+            "change the interval or its mass"
+        ) from None
+    return Beta(a, b_for_lower_tail(a))
+
+
+_STATEMENTS: dict[tuple[str, str], Callable[[object, object], Beta]] = {
+    ("mean", "ess"): _from_mean,
+    ("interval", "mass"): _from_interval,
+    ("historical", "weight"): _from_history,
+}
+
+
+def _from_statement(statement: Mapping[object, object]) -> Beta:
+    named = values.fields(
+        {_SPELLED_OUT.get(name, name): entry for name, entry in values.fields(statement).items()}
+    )
+    for names, convert in _STATEMENTS.items():
+        if set(names) == set(named) and len(statement) == 2:
+            return convert(*(named[name] for name in names))
+    known = [*(name for names in _STATEMENTS for name in names), "mixture"]
+    for name in named.keys() - known:
+        raise ValueError(
+            f"has the unknown entry {values.shown(name)}; {values.suggestion(name, known)}"
+        )
+    raise ValueError(f"must be one of {_FORMS}")
+
+
+def _from_shapes(value: object) -> Beta:
+    pair = values.entries(value)
+    if isinstance(value, str):
+        inner = re.sub(r"^(?:beta)?\s*\((.*)\)$", r"\1", value.strip(), flags=re.IGNORECASE)
+        # A semicolon, or a comma and a space, leaves bare commas free to be decimal marks.
+        splits = (inner.split(mark) for mark in (";", ", ", ","))
+        pair = list(next((split for split in splits if len(split) > 1), pair))
+    if len(pair) != 2:
+        raise ValueError(f"must be one of {_FORMS}; inside brackets write 0.5, not 0,5")
+    return Beta(*(values.part("the shape", shape, values.number) for shape in pair))
+
+
+def _beta(value: object) -> Beta:
+    shapes = _from_statement(value) if isinstance(value, Mapping) else _from_shapes(value)
+    if not all(MIN_SHAPE <= shape <= MAX_SHAPE for shape in shapes):
+        raise ValueError(
+            f"gives {shapes}, but shapes must lie from {MIN_SHAPE:g} to {MAX_SHAPE:,.0f}"
+        )
+    return shapes
+
+
+def _component(value: object) -> tuple[float, Rate]:
+    named = values.fields(value) if isinstance(value, Mapping) else {}
+    if set(named) != {"weight", "prior"}:
+        raise ValueError("must be like {weight: 0.8, prior: [4, 16]}")
+    weight = values.part("weight", named["weight"], values.proportion(ends=True))
+    return weight, values.part("prior", named["prior"], prior)
+
+
+def _mixture(listed: object) -> Rate:
+    stated = [values.part("the component", entry, _component) for entry in values.entries(listed)]
+    total = math.fsum(weight for weight, _ in stated)
+    rounding = sum(0.5 / 10 ** max(2, values.decimals(weight)) for weight, _ in stated)
+    if abs(total - 1) > max(rounding * (1 - 1e-9), 1e-12):
+        raise ValueError(f"has weights that sum to {total:.6g}; they must sum to 1")
+    scale = total if abs(total - 1) > 1e-12 else 1.0  # stored weights must read back unchanged
+    components = tuple(
+        (weight / scale * share, shapes)
+        for weight, rate in stated
+        for share, shapes in rate.components
+        if weight
+    )
+    if not 0 < len(components) <= MAX_COMPONENTS:
+        raise ValueError(f"has {len(components)} components; give from 1 to {MAX_COMPONENTS}")
+    return Mixture(components) if len(components) > 1 else components[0][1]
+
+
+def prior(value: object) -> Rate:
+    """Read a prior in any of its forms."""
+    if isinstance(value, Mixture):
+        return value
+    if isinstance(value, Mapping) and list(named := values.fields(value)) == ["mixture"]:
+        return _mixture(named["mixture"])
+    return _beta(value)
