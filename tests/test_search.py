@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from strategies import TESTS
 
 from bfcore import InfeasibleError, InputError, Study, StudyWarning, tables
-from bfcore._search import calibrate, going_on
+from bfcore._search import calibrate, fixed_thresholds, going_on
 
 
 def chain(study, index):

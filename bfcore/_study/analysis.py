@@ -17,10 +17,10 @@ from bfcore._errors import Caution, InfeasibleError, InputError
 from bfcore._study import cautions, checks, values
 from bfcore._study import labels as words
 from bfcore._study.attained import Reading, readings
-from bfcore._study.display import Displayed
+from bfcore._study.display import Displayed, render
 from bfcore._study.files import FORMAT
 from bfcore._study.keys import plain
-from bfcore._study.labels import Row, render
+from bfcore._study.labels import Row
 from bfcore._study.messages import worded
 from bfcore._study.phrases import claim_label, from_log
 from bfcore._study.result import Result, evaluated, figures_of, measured, misses_of, solve
