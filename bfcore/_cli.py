@@ -20,7 +20,7 @@ from bfcore._shipped import VERSION
 from bfcore._study import template
 from bfcore._study.analysis import Analysis
 from bfcore._study.chapters import REPORT
-from bfcore._study.display import without_warnings
+from bfcore._study.display import aligned
 from bfcore._study.result import Result
 from bfcore._study.study import Study
 
@@ -40,7 +40,7 @@ def _print(record: Result | Analysis, as_json: bool) -> None:
     if as_json:
         click.echo(json.dumps(record.to_dict(), indent=2, allow_nan=False))
         return
-    click.echo(without_warnings(record))
+    click.echo(aligned(record._rows()))
     if isinstance(record, Analysis) and record.paragraph:
         click.echo(f"\nText for the results:\n{record.paragraph}")
 

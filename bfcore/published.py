@@ -29,7 +29,7 @@ from bfcore._core.priors import Prior
 from bfcore._core.store import Store
 from bfcore._errors import InfeasibleError, InputError
 from bfcore._search.problem import ROUNDING, Miss, Step, misses
-from bfcore._study.setting import Setting, changed
+from bfcore._study.study import Study
 from bfcore._study.to_problem import problem_of
 
 __all__ = ["Reproduction", "calibrate", "characteristics"]
@@ -149,7 +149,7 @@ def characteristics(
     )
 
 
-def calibrate(study: Setting, *, inverted: bool = True, independent: bool = True) -> Reproduction:
+def calibrate(study: Study, *, inverted: bool = True, independent: bool = True) -> Reproduction:
     """Run the paper's two-step search under the paper's arithmetic.
 
     The design found can miss the study's targets in truth; ``study.evaluate`` will tell.
@@ -166,7 +166,7 @@ def calibrate(study: Setting, *, inverted: bool = True, independent: bool = True
         >>> calibrate(study).design
         10→13 per arm
     """
-    problem, store = problem_of(changed(study, {"looks": None}), study.model), Store()
+    problem, store = problem_of(study._changed({"looks": None}), study.model), Store()
     if (
         not problem.anchored
         or problem.stages != 2

@@ -15,9 +15,8 @@ from bfcore._core.summaries import spreads
 from bfcore._search.exact_thresholds import one_look
 from bfcore._study import comparisons
 from bfcore._study import comparisons as truths
-from bfcore._study.result import Result, evaluated, steps_of
-from bfcore._study.setting import changed
-from bfcore._study.study import Study, admissible_designs
+from bfcore._study.result import Result, evaluated
+from bfcore._study.study import Study
 from bfcore._study.to_problem import has_searched_thresholds, problem_of
 
 __all__ = [
@@ -198,7 +197,7 @@ def search(result: Result) -> pd.DataFrame:
     successive best designs have a row.
     """
     rows = []
-    for design, expected_n, miss in steps_of(result):
+    for design, expected_n, miss in result._search.steps if result._search else ():
         feasible = "chosen" if design == result.design else "feasible, but beaten"
         looks = design.looks
         why = (f"misses {miss}", miss.target.key, miss.reached) if miss else (feasible, None, None)
@@ -221,7 +220,7 @@ def admissible(study: Study) -> pd.DataFrame:
         ['41→76 per arm', '28→77 per arm', '26→78 per arm']
     """
     rows = []
-    for step, lowest, highest in admissible_designs(study):
+    for step, lowest, highest in comparisons.admissible_designs(study):
         weights = {"lowest_weight": lowest, "highest_weight": highest}
         extra = {"looks": step.design.looks, "expected_n": step.expected_n} | weights
         if has_searched_thresholds(study):
@@ -238,7 +237,7 @@ def by_size(study: Study) -> pd.DataFrame:
     reaches the power at each size.
     """
     grid = "totals" if study.grid == "free" else study.grid
-    fixed = changed(comparisons.fixed_study(study), {"grid": grid, "n_max": study.n_max})
+    fixed = comparisons.fixed_study(study)._changed({"grid": grid, "n_max": study.n_max})
     rows, store, problem = [], Store(), problem_of(fixed, study.model)
     for size in problem.grid.sizes:
         design = one_look(problem, size, store)

@@ -110,3 +110,37 @@ def test_a_result_names_arms_and_orientation_and_keeps_a_title_as_text(riociguat
 def test_looks_may_be_any_iterable(riociguat):
     assert Study(p0=0.2).evaluate(range(10, 31, 10)).design.looks == ((10,), (20,), (30,))
     assert riociguat.evaluate(zip([5, 9], [6, 11], strict=True)).design.looks == ((5, 6), (9, 11))
+
+
+def test_equal_studies_change_in_the_same_way():
+    for study in (Study(), Study(grid="free"), Study(timing=[0.3, 0.6], posterior_efficacy=0.9)):
+        twin = Study(**study.to_dict())
+        for change in ({"grid": "free"}, {"grid": "totals"}, {"timing": None}, {"k": 0.2}):
+            assert twin.replace(**change) == study.replace(**change)
+    assert Study(**Study().to_dict()).replace(grid="free").n_max == 150
+
+
+def test_two_stages_beside_a_timing_for_three_is_named():
+    with pytest.warns(StudyWarning, match="stages is ignored: timing asks for 3 looks"):
+        study = Study(stages=2, timing=[1 / 3, 2 / 3])
+    assert study.stages == 3
+    assert "stages is ignored" in " ".join(study.evaluate([(4, 4), (8, 8), (12, 12)]).warnings)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda study: study.evaluate([(10, 10), (20, 20)]),
+        lambda study: study.replace(looks=[(10, 10), (20, 20)]).calibrate(),
+        lambda study: study.replace(looks=[(10, 10), (20, 20)]).analyse("3/11", "7/10"),
+    ],
+)
+def test_every_entry_point_raises_its_records_warnings(riociguat, call):
+    with pytest.warns(StudyWarning) as raised:
+        record = call(riociguat)
+    assert tuple(str(each.message) for each in raised) == record.warnings
+    assert {each.filename for each in raised} == {__file__}
+
+
+def test_the_class_declares_each_key_once():
+    assert list(Study.__annotations__) == list(Study().to_dict())

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from bfcore._core.lattice import Lattice, checked_size
+from bfcore._core.lattice import Lattice, Size, checked_size
 from bfcore._core.priors import (
     CommonRate,
     FixedRates,
@@ -158,3 +158,8 @@ class Model(Hypotheses):
         """Return log BF01 (null over alternative) for every outcome; rows index control."""
         size = checked_size(size, len(self.arm_names))
         return self.analysis_h0.log_marginal(size) - self.analysis_h1.log_marginal(size)
+
+    def log_bf01_at(self, responders: Size, size: Size) -> float:
+        """Return one cell of `log_bf01`, without building the lattice."""
+        null = self.analysis_h0.log_marginal_at(responders, size)
+        return null - self.analysis_h1.log_marginal_at(responders, size)

@@ -21,11 +21,11 @@ from bfcore._study import comparisons, phrases, to_problem
 from bfcore._study import labels as words
 from bfcore._study.analysis import Analysis, analyse
 from bfcore._study.checks import prior_odds
-from bfcore._study.display import render, rows_of
+from bfcore._study.display import render
 from bfcore._study.messages import worded
 from bfcore._study.phrases import chance_text, span
 from bfcore._study.result import Result, figures_of
-from bfcore._study.setting import Setting
+from bfcore._study.study import Study
 from bfcore._study.values import Searched, each_arm
 
 Table = tuple[list[str], list[list[str]]]
@@ -88,15 +88,15 @@ class Content:
         """Return the warnings of one kind."""
         return worded(caution for caution in self.result.cautions if caution.kind == kind)
 
-    def has_targets(self, study: Setting) -> bool:
+    def has_targets(self, study: Study) -> bool:
         """Whether any target is switched on."""
         return bool(to_problem.targets_of(study, study.model))
 
-    def searches_k(self, study: Setting) -> bool:
+    def searches_k(self, study: Study) -> bool:
         """Whether calibration chooses a study's ``k``."""
         return isinstance(study.k, Searched)
 
-    def limits(self, study: Setting) -> list[Size]:
+    def limits(self, study: Study) -> list[Size]:
         """Return the least and the greatest size that a search may use."""
         return [each_arm(bound, len(self._model.arm_names)) for bound in (study.n_min, study.n_max)]
 
@@ -243,5 +243,5 @@ class Content:
     @property
     def analysis_rows(self) -> Sequence[Sequence[str]]:
         """Its rows, without those that the report has given already."""
-        given = len(words.setting_rows(self.result.study, self._model))
-        return rows_of(self.analysis)[given:] if self.analysis else []
+        given = len(words.hypothesis_rows(self.result.study, self._model))
+        return self.analysis._rows()[given:] if self.analysis else []

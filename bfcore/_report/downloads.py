@@ -8,7 +8,7 @@ from bfcore._study.cautions import lax_threshold
 from bfcore._study.keys import KEYS, POSTERIOR_KEYS
 from bfcore._study.phrases import claim, responders, threshold_text
 from bfcore._study.result import Result
-from bfcore._study.setting import Setting
+from bfcore._study.study import Study
 from bfcore._study.values import written
 
 # A spreadsheet runs a cell that starts like this. In many countries a semicolon starts a cell.
@@ -53,7 +53,7 @@ def _quoted(text: str) -> str:
     return "".join(c if c.isprintable() else f"\\U{ord(c):08x}" for c in quoted)
 
 
-def _line(study: Setting, key: str, value: object) -> str:
+def _line(study: Study, key: str, value: object) -> str:
     if key in ("title", "event") and isinstance(value, str):
         return f"{key}: {_quoted(value)}"
     if key in POSTERIOR_KEYS and getattr(study, POSTERIOR_KEYS[key]) is not None:
@@ -61,10 +61,10 @@ def _line(study: Setting, key: str, value: object) -> str:
     return f"{key}: {written(value)}"
 
 
-def study_yaml(study: Setting) -> str:
+def study_yaml(study: Study) -> str:
     """Return a study file that gives every key, and reads back to the same study."""
     lines = []
-    by_group = groupby(study.to_dict().items(), lambda item: KEYS[item[0]].metadata["group"])
+    by_group = groupby(study.to_dict().items(), lambda item: KEYS[item[0]].group)
     for group, items in by_group:
         lines += [f"# {group}", *(_line(study, key, value) for key, value in items)]
     return "\n".join(lines) + "\n"

@@ -12,9 +12,8 @@ from bfcore import _shipped
 from bfcore._errors import InputError
 from bfcore._study import checks, files, values
 from bfcore._study.chapters import REPORT, chapter_names, defaults_of, fit
-from bfcore._study.keys import KEYS, is_set
+from bfcore._study.keys import KEYS
 from bfcore._study.messages import worded
-from bfcore._study.setting import changed, key_cautions, quietly
 from bfcore._study.study import Study
 
 _MAX_OWN_VALUE = 10**7  # a chapter's own parameters are sizes and numbers of simulated trials
@@ -89,14 +88,14 @@ def _own_value(key: str, value: object, default: object) -> object:
 def _job(chapter: str, study: Study | None, overrides: Mapping[str, object]) -> Job:
     defaults = defaults_of(chapter)
     changes = {key: value for key, value in overrides.items() if key in KEYS}
-    base = quietly(Study, {key: value for key, value in defaults.items() if key in KEYS})
+    base = Study()._changed({key: value for key, value in defaults.items() if key in KEYS})
     if base.p0 is None and changes.get("p0") is not None:  # these were for two arms
         changes = dict.fromkeys(() if study else ("rates", "observed", "looks")) | changes
-    asked = changed(study or base, changes)
+    asked = (study or base)._changed(changes)
     # The chapter gets the keys that it has no use for too, so that its page can name them.
-    given = [key for key in KEYS if key in changes or (study and is_set(asked, key))]
+    given = [key for key in KEYS if key in changes or (study and asked._is_set(key))]
     keys = {k: v for k, v in asked.to_dict().items() if k in defaults or k in given}
-    final = quietly(Study, fit(chapter, keys).keys)
+    final = Study()._changed(fit(chapter, keys).keys)
     own = {
         k: _own_value(k, v, defaults[k])
         for k, v in overrides.items()
@@ -104,7 +103,7 @@ def _job(chapter: str, study: Study | None, overrides: Mapping[str, object]) -> 
     }
     # A chapter that chooses its own search, or number of stages, has a use for their keys.
     in_play = [key for key, needs in _SERVES.items() if needs not in defaults]
-    idle = [*worded(c for c in key_cautions(asked) if c.facts["key"] in {*given} - {*in_play})]
+    idle = [*worded(c for c in asked._cautions if c.facts["key"] in {*given} - {*in_play})]
     unused = [key for key in overrides if key not in KEYS and key not in defaults]
     idle += [f"{chapter} does not use {', '.join(unused)}."] if unused else []
     return Job(chapter, defaults | keys | own, final, tuple(idle))

@@ -1,34 +1,41 @@
 """The Bayes factor of observed counts, and all that follows from it under the study's plan."""
 
+from __future__ import annotations
+
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any, Generic
+from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING, Any
 
 from bfcore._core import inference
 from bfcore._core.design import Design
 from bfcore._core.lattice import MAX_LATTICE_SIZE, Size
 from bfcore._core.priors import FixedRates, Mixture, Prior
-from bfcore._core.rule import EVIDENCE, LOG_TIE, Rule
+from bfcore._core.rule import Rule
 from bfcore._core.store import Store
 from bfcore._core.summaries import Estimate, estimates
 from bfcore._errors import Caution, InfeasibleError, InputError
 from bfcore._study import cautions, checks, values
 from bfcore._study import labels as words
-from bfcore._study.attained import Reading, readings
+from bfcore._study.attained import AttainedLook, looks_meant
 from bfcore._study.display import Displayed, render
 from bfcore._study.files import FORMAT
 from bfcore._study.keys import plain
 from bfcore._study.labels import Row
 from bfcore._study.messages import worded
-from bfcore._study.phrases import claim_label, from_log
-from bfcore._study.result import Result, evaluated, figures_of, measured, misses_of, solve
-from bfcore._study.setting import S, changed, key_cautions
-from bfcore._study.to_problem import has_searched_thresholds
+from bfcore._study.phrases import evidence_in_words
+from bfcore._study.result import Result, evaluated, figures_of, find_design, measured
 from bfcore._study.values import Counts
 
+if TYPE_CHECKING:
+    from bfcore._study.study import Study
+
 _ERROR_RATES = ("power", "frequentist_power", "alpha", "frequentist_alpha", "nonbinding")
+
+
+@lru_cache(maxsize=4)  # one study is often asked about many counts
+def _planned_design(study: Study) -> Design:
+    return find_design(study, Store())[0]
 
 
 def _exp(log_value: float) -> float:
@@ -36,7 +43,7 @@ def _exp(log_value: float) -> float:
 
 
 @dataclass(frozen=True, repr=False)
-class Analysis(Displayed, Generic[S]):
+class Analysis(Displayed):
     """The evidence in observed counts. It shows as a table in a notebook, and as text in a shell.
 
     Each quantity is computed when it is first asked for, and is None where it does not apply.
@@ -47,7 +54,7 @@ class Analysis(Displayed, Generic[S]):
         log_bf01: The natural log of BF01, null over alternative. It is always finite.
     """
 
-    study: S
+    study: Study
     counts: tuple[Counts, ...]
     log_bf01: float
     _look: int | str | None
@@ -73,11 +80,7 @@ class Analysis(Displayed, Generic[S]):
     @property
     def sentence(self) -> str:
         """The Bayes factor in words."""
-        model = self.study.model
-        named = [f"H0 ({model.h0})", f"H1 ({model.h1})"]
-        favoured, other = named if self.log_bf01 >= 0 else named[::-1]
-        factor = from_log(abs(self.log_bf01))
-        return f"The data are {factor} times as likely under {favoured} as under {other}."
+        return evidence_in_words(self.study.model, self.log_bf01)
 
     @property
     def posterior_h1(self) -> float:
@@ -114,11 +117,8 @@ class Analysis(Displayed, Generic[S]):
     @cached_property
     def _plan(self) -> Design | None:
         """The planned design, which may take a calibration. The counts have no part in it."""
-        study = self.study
-        if study.looks is not None and not has_searched_thresholds(study):
-            return Design(study.model, study.rule, study.looks)
         try:
-            return solve(study, Store()).design
+            return _planned_design(self.study)
         except (InfeasibleError, InputError):  # the second: limits that leave no size to try
             if isinstance(self._look, int) or not self._has_one_rule:
                 raise
@@ -133,14 +133,14 @@ class Analysis(Displayed, Generic[S]):
     def _rule(self) -> Rule:
         return self._plan.rule if self._plan else self.study.rule
 
-    def _unplanned(self, name: str) -> Reading:
+    def _unplanned(self, name: str) -> AttainedLook:
         is_final = self._look != "interim"
-        return Reading(name, self.study.rule.acting(2)[is_final], is_final)
+        return AttainedLook(name, self.study.rule.acting(2)[is_final], is_final)
 
     @cached_property
-    def _readings(self) -> list[Reading]:
+    def _looks_meant(self) -> list[AttainedLook]:
         if self._plan is not None:
-            return readings(self._plan, self._size, self._look)
+            return looks_meant(self._plan, self._size, self._look)
         names: dict[object, str] = {"interim": "an interim look", "final": "the final look"}
         return [self._unplanned(names.get(self._look, "a look assumed to be final"))]
 
@@ -151,25 +151,27 @@ class Analysis(Displayed, Generic[S]):
         If the look is in doubt, this is for the likelier reading, and ``decisions`` has both.
         """
         needs_no_plan = self._look in ("interim", "final") and self._has_one_rule
-        return (self._unplanned("") if needs_no_plan else self._readings[0]).decision(self.log_bf01)
+        return (self._unplanned("") if needs_no_plan else self._looks_meant[0]).decision(
+            self.log_bf01
+        )
 
     @property
     def decisions(self) -> dict[str, str]:
         """The decision if the counts are ``interim``, or ``final``; both if that is in doubt."""
         kinds = {False: "interim", True: "final"}
-        return {kinds[each.is_final]: each.decision(self.log_bf01) for each in self._readings}
+        return {kinds[each.is_final]: each.decision(self.log_bf01) for each in self._looks_meant}
 
     @cached_property
-    def attained(self) -> Result[S] | None:
+    def attained(self) -> Result | None:
         """The plan evaluated at the attained size, with the other looks as planned."""
-        design = self._readings[0].design
+        design = self._looks_meant[0].design
         return evaluated(self.study, design, Store()) if design else None
 
     def _success_to_come(self, truth: Prior) -> float | None:
-        reading = self._readings[0]
-        if reading.is_final or reading.design is None:
+        here = self._looks_meant[0]
+        if here.is_final or here.design is None:
             return None
-        return inference.success_to_come(reading.design, reading.look, self._responders, truth)
+        return inference.success_to_come(here.design, here.look, self._responders, truth)
 
     @cached_property
     def predictive_success(self) -> float | None:
@@ -192,17 +194,17 @@ class Analysis(Displayed, Generic[S]):
     @cached_property
     def unbiased(self) -> dict[str, float] | None:
         """Once the trial has ended, each arm's unbiased rate, allowing for the stopping rule."""
-        reading, rates = self._readings[0], None
-        if self._has_ended and self._plan and reading.look == 0:
+        here, rates = self._looks_meant[0], None
+        if self._has_ended and self._plan and here.look == 0:
             rates = tuple(responders / patients for responders, patients in self.counts)
-        elif self._has_ended and reading.design:
-            rates = inference.unbiased_rates(reading.design, reading.look, self._responders)
+        elif self._has_ended and here.design:
+            rates = inference.unbiased_rates(here.design, here.look, self._responders)
         return dict(zip(self.study.model.arm_names, rates, strict=True)) if rates else None
 
     @cached_property
     def p_value(self) -> float | None:
         """Once it has ended, the largest chance under H0 of earlier success or as low a BF01."""
-        design, look = self._readings[0].design, self._readings[0].look
+        design, look = self._looks_meant[0].design, self._looks_meant[0].look
         return (
             inference.p_value(design, look, self._responders)
             if design and self._has_ended
@@ -216,44 +218,15 @@ class Analysis(Displayed, Generic[S]):
 
     @property
     def _is_off_plan(self) -> bool:
-        reading = self._readings[0]
+        here = self._looks_meant[0]
         if self._plan is None:
             return False
-        return reading.design is None or reading.design.looks != self._plan.looks
-
-    def _doubts(self) -> Iterator[Caution]:
-        first, *others = self._readings
-        facts = {"size": self._size, "name": first.name}
-        if self._plan is None and self._look is None:
-            yield Caution("no_plan", {})
-        elif others:
-            said = (
-                d.replace("efficacy", claim_label(self.study.model))
-                for d in self.decisions.values()
-            )
-            facts |= dict(zip(("decision", "other_decision"), said, strict=True))
-            yield Caution("look_in_doubt", facts | {"other_name": others[0].name})
-        elif self._is_off_plan:
-            yield Caution("off_plan", facts)
-        if self._plan and not first.is_final and sum(self._size) >= sum(self._plan.looks[-1]):
-            yield Caution("nothing_to_come", {})
-        if self.decision == "efficacy" and self.bf01 * EVIDENCE > 1 + LOG_TIE:
-            yield Caution(
-                "not_evidence", {"k": first.thresholds.k, "claim": self.study.model.claim}
-            )
-        for miss in misses_of(self.attained) if self._is_off_plan and self.attained else ():
-            if miss.target.is_ceiling:
-                yield Caution("attained_error", {"miss": miss})
-        if first.design and self._has_ended and self.unbiased is None:
-            yield Caution("unreachable", {})
-        if self.study.looks is not None and has_searched_thresholds(self.study):
-            yield Caution("searched_at_looks", {})
+        return here.design is None or here.design.looks != self._plan.looks
 
     @property
     def cautions(self) -> tuple[Caution, ...]:
         """The warnings as records, each with a ``kind`` and its ``facts``."""
-        study = self.study
-        return (*key_cautions(study), *cautions.of_evidence(study, study.model), *self._doubts())
+        return tuple(cautions.of_analysis(self))
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -263,7 +236,7 @@ class Analysis(Displayed, Generic[S]):
     def to_dict(self) -> dict[str, Any]:
         """Return the analysis as plain data for JSON; a Bayes factor no float can hold is None."""
         fits, attained, model = abs(self.log_bf01) < 700, self.attained, self.study.model
-        study = changed(self.study, {"observed": self.counts}).to_dict()
+        study = self.study._changed({"observed": self.counts}).to_dict()
         added = ("predictive_success", "conditional_power", "unbiased", "p_value", "paragraph")
         return {
             "format": FORMAT,
@@ -274,8 +247,8 @@ class Analysis(Displayed, Generic[S]):
             "bf01": self.bf01 if fits else None,
             "bf10": self.bf10 if fits else None,
             "sentence": self.sentence,
-            "look": self._readings[0].name,
-            "thresholds": self._readings[0].thresholds._asdict(),
+            "look": self._looks_meant[0].name,
+            "thresholds": self._looks_meant[0].thresholds._asdict(),
             "decision": self.decision,
             "decisions": self.decisions,
             "posterior_h1": self.posterior_h1,
@@ -294,7 +267,7 @@ class Analysis(Displayed, Generic[S]):
             "analysis.txt",
             macro,
             analysis=self,
-            readings=self._readings,
+            looks_meant=self._looks_meant,
             is_off_plan=self._is_off_plan,
             bar=self._rule.last.k_f,
             waits_for_the_end=self._rule.regions(self.log_bf01).efficacy,
@@ -303,7 +276,7 @@ class Analysis(Displayed, Generic[S]):
 
     def _rows(self) -> list[Row]:
         lines = (line.partition("\t") for line in self._rendered("rows").splitlines())
-        rows = words.setting_rows(self.study, self.study.model)
+        rows = words.hypothesis_rows(self.study, self.study.model)
         rows += [(label, value) for label, _, value in lines]
         if self._is_off_plan and self.attained:
             shown = {k: f for k, f in figures_of(self.attained).items() if k in _ERROR_RATES}
@@ -314,7 +287,7 @@ class Analysis(Displayed, Generic[S]):
         return rows
 
 
-def analyse(study: S, counts: tuple[Counts, ...], look: int | str | None) -> Analysis[S]:
+def analyse(study: Study, counts: tuple[Counts, ...], look: int | str | None) -> Analysis:
     """Return the analysis of valid counts. Only the Bayes factor is computed now."""
     look = look.strip().lower() if isinstance(look, str) else look
     if look is not None and look not in ("interim", "final"):
@@ -322,9 +295,4 @@ def analyse(study: S, counts: tuple[Counts, ...], look: int | str | None) -> Ana
             look = values.whole(1, MAX_LATTICE_SIZE)(look)
         except ValueError:
             raise checks.refuse("look", look, "must be interim, final or a look's number") from None
-    responders, size = zip(*counts, strict=True)
-    null, alternative = study.model.analysis_h0, study.model.analysis_h1
-    log_bf01 = null.log_marginal_at(responders, size) - alternative.log_marginal_at(
-        responders, size
-    )
-    return Analysis(study, counts, log_bf01, look)
+    return Analysis(study, counts, study.model.log_bf01_at(*zip(*counts, strict=True)), look)

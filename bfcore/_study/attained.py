@@ -12,8 +12,8 @@ from bfcore._errors import InputError
 _MAY_BE_OVER, _PROBABLY_OVER = 0.8, 0.85
 
 
-class Reading(NamedTuple):
-    """One way to take the counts."""
+class AttainedLook(NamedTuple):
+    """A look of the plan, at the size that the counts have."""
 
     name: str
     thresholds: Thresholds  # those that end the trial here
@@ -29,7 +29,9 @@ class Reading(NamedTuple):
         return "inconclusive" if self.is_final else "continue"
 
 
-def _reading(plan: Design, size: Size, look: int, name: str, is_extra: bool = False) -> Reading:
+def _attained(
+    plan: Design, size: Size, look: int, name: str, is_extra: bool = False
+) -> AttainedLook:
     """Put ``size`` in place of a planned look, or before it as an extra one."""
     thresholds = plan.rule.acting(len(plan.looks))
     if is_extra:
@@ -46,28 +48,28 @@ def _reading(plan: Design, size: Size, look: int, name: str, is_extra: bool = Fa
     ]
     kept = [index for index, other in enumerate(sizes) if other != size or index == look]
     if max(size) > MAX_LATTICE_SIZE or (kept[-1] == look and not is_final):
-        return Reading(name, here, is_final, None, kept.index(look))
+        return AttainedLook(name, here, is_final, None, kept.index(look))
     rule = rule_from([thresholds[index] for index in kept], plan.rule.binding_futility)
     design = replace(plan, rule=rule, looks=tuple(sizes[index] for index in kept))
-    return Reading(name, here, is_final, design, kept.index(look))
+    return AttainedLook(name, here, is_final, design, kept.index(look))
 
 
-def readings(plan: Design, size: Size, named: int | str | None) -> list[Reading]:
-    """Return the likeliest reading, and then the other if the trial may or may not be over."""
+def looks_meant(plan: Design, size: Size, named: int | str | None) -> list[AttainedLook]:
+    """Return the look most likely meant, and a second if it is unclear that the trial is over."""
     count, total, final_total = len(plan.looks), sum(size), sum(plan.looks[-1])
     if isinstance(named, int) and named > count:
         raise InputError(f"look: {named} is past the design's last look, {count}")
     gaps = [abs(sum(planned) - total) for planned in plan.looks]
     nearest = gaps.index(min(gaps))
 
-    def planned(look: int) -> Reading:
-        return _reading(plan, size, look, f"look {look + 1} of {count}")
+    def planned(look: int) -> AttainedLook:
+        return _attained(plan, size, look, f"look {look + 1} of {count}")
 
     if isinstance(named, int) or named == "final":
         return [planned(count - 1 if named == "final" else int(named) - 1)]
     interim = planned(nearest)
     if nearest == count - 1:
-        interim = _reading(plan, size, count - 1, "an unplanned interim look", is_extra=True)
+        interim = _attained(plan, size, count - 1, "an unplanned interim look", is_extra=True)
     if named == "interim":
         return [interim._replace(name="an interim look")]
     if size == plan.looks[nearest] or total >= final_total:

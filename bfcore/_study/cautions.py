@@ -1,72 +1,97 @@
-"""Keys that are valid, but may not be what was meant. No design is needed to see it."""
+"""When to warn about a study's keys, its design or its analysis. messages.py has the wording."""
+
+from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bfcore._core.bayes_factors import PRIOR_ROLES, Model
 from bfcore._core.design import Design, courses, stops_of, worst_type1_error
 from bfcore._core.priors import FLAT, FixedRates
-from bfcore._core.rule import EVIDENCE
+from bfcore._core.rule import EVIDENCE, LOG_TIE
 from bfcore._core.store import Store
 from bfcore._errors import Caution
+from bfcore._search.calibrate import best_or_none
 from bfcore._search.problem import ROUNDING
+from bfcore._study import labels
 from bfcore._study.checks import hypotheses_of, implied_odds, rates_for
-from bfcore._study.keys import SEARCH_KEYS, Keys, is_set
+from bfcore._study.keys import SEARCH_KEYS
+from bfcore._study.phrases import claim_label
+from bfcore._study.to_problem import (
+    has_design_priors,
+    has_searched_thresholds,
+    minimised,
+    problem_of,
+    targets_of,
+)
+from bfcore._study.values import Searched
+
+if TYPE_CHECKING:
+    from bfcore._study.analysis import Analysis
+    from bfcore._study.result import Result
+    from bfcore._study.study import Study
 
 _LEAST_MASS = 0.1
 
 
-def _idle_keys(keys: Keys) -> Iterator[tuple[str, str]]:
+def _idle_keys(study: Study) -> Iterator[tuple[str, str]]:
     """Yield each key that this study has no use for, with the reason."""
-    kind = f"a {'two-arm' if keys.p0 is None else 'single-arm'} study with test: {keys.test}"
+    kind = f"a {'two-arm' if study.p0 is None else 'single-arm'} study with test: {study.test}"
     for role in sorted(
-        set(PRIOR_ROLES) - set(hypotheses_of(vars(keys)).roles), key=PRIOR_ROLES.index
+        set(PRIOR_ROLES) - set(hypotheses_of(vars(study)).roles), key=PRIOR_ROLES.index
     ):
         for purpose in ("design", "analysis"):
             yield f"{purpose}_{role}", f"{kind} has no such prior"
-    if (keys.stages if keys.looks is None else len(keys.looks)) == 1:
+    if (study.stages if study.looks is None else len(study.looks)) == 1:
         yield from (
             (key, "there is no interim look") for key in ("stop_for_efficacy", "binding_futility")
         )
-    elif isinstance(keys.k, tuple) and not any(keys.k[:-1]):
+    elif isinstance(study.k, tuple) and not any(study.k[:-1]):
         yield "stop_for_efficacy", "k lists no interim threshold"
-    if keys.p0 is not None:
+    if study.p0 is not None:
         yield "null_rates", "p0 is the only control rate"
-    if keys.looks is not None:
+    if study.looks is not None:
         return
-    if keys.p0 is not None:
+    if study.p0 is not None:
         yield from ((key, "there is only one arm") for key in ("allocation", "grid"))
-    elif keys.grid == "free":
+    elif study.grid == "free":
         yield "allocation", "grid: free sizes each arm on its own"
-    if keys.stages == 1:
+    if study.stages == 1:
         yield from ((key, "there is only one stage") for key in ("search", "cushion", "criterion"))
         return
-    if keys.search == "anchor" and keys.criterion == "minimax":
+    if study.search == "anchor" and study.criterion == "minimax":
         yield "criterion", "search: anchor settles the final size itself; use search: global"
     yield "sustain", "it applies only with stages: 1"
-    if keys.search != "anchor" or keys.power is None:
+    if study.search != "anchor" or study.power is None:
         yield "cushion", "it applies only with search: anchor and a power target"
 
 
-def ignored(keys: Keys) -> list[Caution]:
+def overridden_stages(given: Mapping[str, Any]) -> Iterator[Caution]:
+    """Warn of ``stages: 2`` beside a ``timing`` for more looks, which stored files may hold."""
+    if given.get("stages") == 2 and (stages := len(given.get("timing") or ()) + 1) > 2:
+        yield Caution("ignored", {"key": "stages", "why": f"timing asks for {stages} looks"})
+
+
+def ignored_keys(study: Study) -> list[Caution]:
     """Return a caution for each key that is set, but has no effect."""
-    idle = ((key, why) for key, why in _idle_keys(keys) if is_set(keys, key))
+    idle = ((key, why) for key, why in _idle_keys(study) if study._is_set(key))
     return [Caution("ignored", {"key": key, "why": why}) for key, why in idle]
 
 
-def unsearched(keys: Keys, has_searched_thresholds: bool) -> Iterator[Caution]:
+def unsearched(study: Study, has_searched_thresholds: bool) -> Iterator[Caution]:
     """Name the search keys that are set, for looks that were given."""
     in_use = ("criterion",) if has_searched_thresholds else ()
-    if idle := [key for key in SEARCH_KEYS if is_set(keys, key) and key not in in_use]:
+    if idle := [key for key in SEARCH_KEYS if study._is_set(key) and key not in in_use]:
         yield Caution("unsearched", {"keys": idle})
 
 
-def thin_priors(keys: Keys, model: Model, purpose: str) -> Iterator[Caution]:
+def thin_priors(study: Study, model: Model, purpose: str) -> Iterator[Caution]:
     """Name each stated prior that truncation cuts down to under a tenth."""
-    rates = rates_for(vars(keys), purpose)
+    rates = rates_for(vars(study), purpose)
     under_h1 = [rates[arm] for arm in model.arm_names]
     under_h0 = [rates[f"null_{arm}"] for arm in model.arm_names]
     # One prior for both sides has to be thin on one of them, and it should be H0.
@@ -79,19 +104,19 @@ def thin_priors(keys: Keys, model: Model, purpose: str) -> Iterator[Caution]:
                 yield Caution("thin_prior", facts)
 
 
-def of_evidence(keys: Keys, model: Model) -> Iterator[Caution]:
-    """Yield the doubts about what the Bayes factor, or a posterior threshold, means."""
-    yield from thin_priors(keys, model, "analysis")
+def about_bayes_factor(study: Study, model: Model) -> Iterator[Caution]:
+    """Yield the cautions about what the Bayes factor, or a posterior threshold, means."""
+    yield from thin_priors(study, model, "analysis")
     if model.has_point_null:
         return
     for arm in model.arm_names:
         pair = [f"analysis_{arm}", f"analysis_null_{arm}"]
         for stated, missing in (pair, pair[::-1]):
-            if is_set(keys, stated) and not is_set(keys, missing):
-                facts = {"stated": stated, "missing": missing, "prior": getattr(keys, stated)}
+            if study._is_set(stated) and not study._is_set(missing):
+                facts = {"stated": stated, "missing": missing, "prior": getattr(study, stated)}
                 yield Caution("prior_on_one_side", facts)
-    has_posterior = keys.posterior_efficacy is not None or keys.posterior_futility is not None
-    odds = implied_odds(vars(keys)) if has_posterior and not is_set(keys, "prior_odds_h1") else 1
+    has_posterior = study.posterior_efficacy is not None or study.posterior_futility is not None
+    odds = implied_odds(vars(study)) if has_posterior and not study._is_set("prior_odds_h1") else 1
     if not math.isclose(odds, 1, rel_tol=1e-6):
         yield Caution("prior_odds", {"implied": odds})
 
@@ -172,3 +197,77 @@ def lax_threshold(design: Design) -> float | None:
     """Return the highest k of a design, if passing it need not be evidence for H1."""
     highest = max(k or 0 for k, _ in design.rule.acting(len(design.looks)))
     return highest if highest * EVIDENCE > 1 + ROUNDING else None
+
+
+def of_result(result: Result, store: Store) -> Iterator[Caution]:
+    """Yield a result's cautions, with the gravest first."""
+    study, design, search, model = result.study, result.design, result._search, result.design.model
+    bounds = {target.key: target.bound for target in targets_of(study, model)}
+    yield from (Caution("missed", {"miss": miss}) for miss in result._misses)
+    yield from empty_regions(design, store)
+    yield from hidden_worst_case(design, bounds, store)
+    if study.rates is not None:
+        expected = study.power or (
+            result.characteristics.power if has_design_priors(study) else None
+        )
+        expected = None if study.frequentist_power else expected
+        yield from at_planned_rates(design, study.rates, expected, store)
+    yield from thin_priors(study, model, "design")
+    yield from about_bayes_factor(study, model)
+    # Whoever types one k below 1 has chosen it, and knows what it is.
+    if (k := lax_threshold(design)) and (k >= 1 or not isinstance(study.k, float)):
+        facts: dict[str, Any] = {"k": k, "claim": model.claim}
+        if search and isinstance(study.k, Searched):
+            strict = problem_of(study, model).with_k_at_most(1 / EVIDENCE)
+            facts |= {"best": search.best, "strict": best_or_none(strict, store)}
+        yield Caution("not_evidence", facts)
+    if (
+        search
+        and not has_searched_thresholds(study)
+        and bounds.keys() & {"power", "frequentist_power"}
+    ):
+        yield from unused_alpha(design, bounds, result.characteristics.type1_error, store)
+    is_averaged = minimised(study) != "frequentist_expected_n" and len(design.looks) > 1
+    is_point = model.p0 is not None and model.has_point_null and study.criterion != "expected_n_h1"
+    if search and study.rates and is_averaged and not is_point and not labels.shows_averages(study):
+        yield Caution("averaged_criterion", {})
+    yield from study._cautions
+    yield from search.cautions if search else ()
+    if study.looks is not None:
+        yield from unsearched(study, has_searched_thresholds(study))
+
+
+def of_analysis(analysis: Analysis) -> Iterator[Caution]:
+    """Yield the cautions about the analysis priors, and about how the counts fit the plan."""
+    yield from analysis.study._cautions
+    yield from about_bayes_factor(analysis.study, analysis.study.model)
+    first, *others = analysis._looks_meant
+    facts = {"size": analysis._size, "name": first.name}
+    if analysis._plan is None and analysis._look is None:
+        yield Caution("no_plan", {})
+    elif others:
+        said = (
+            d.replace("efficacy", claim_label(analysis.study.model))
+            for d in analysis.decisions.values()
+        )
+        facts |= dict(zip(("decision", "other_decision"), said, strict=True))
+        yield Caution("look_in_doubt", facts | {"other_name": others[0].name})
+    elif analysis._is_off_plan:
+        yield Caution("off_plan", facts)
+    if (
+        analysis._plan
+        and not first.is_final
+        and sum(analysis._size) >= sum(analysis._plan.looks[-1])
+    ):
+        yield Caution("nothing_to_come", {})
+    if analysis.decision == "efficacy" and analysis.bf01 * EVIDENCE > 1 + LOG_TIE:
+        yield Caution(
+            "not_evidence", {"k": first.thresholds.k, "claim": analysis.study.model.claim}
+        )
+    for miss in analysis.attained._misses if analysis._is_off_plan and analysis.attained else ():
+        if miss.target.is_ceiling:
+            yield Caution("attained_error", {"miss": miss})
+    if first.design and analysis._has_ended and analysis.unbiased is None:
+        yield Caution("unreachable", {})
+    if analysis.study.looks is not None and has_searched_thresholds(analysis.study):
+        yield Caution("searched_at_looks", {})

@@ -1,15 +1,22 @@
 """Reading all the keys of a study, and checking them against each other."""
 
+from __future__ import annotations
+
 import math
 import re
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from bfcore._core.bayes_factors import PRIOR_ROLES, Hypotheses
 from bfcore._errors import InputError
 from bfcore._search.grid import MAX_FREE_SEARCH_SIZE
 from bfcore._study import files, values
-from bfcore._study.keys import BFBIN2ARM_KEYS, KEYS, POSTERIOR_KEYS, Keys
+from bfcore._study.keys import BFBIN2ARM_KEYS, KEYS, POSTERIOR_KEYS
+
+if TYPE_CHECKING:
+    from bfcore._study.study import Study
+
+_IMPLIED_BY = POSTERIOR_KEYS | {"stages": "timing"}
 
 
 def refuse(key: str, value: object, cause: str) -> InputError:
@@ -44,7 +51,7 @@ def read_keys(written: Mapping[str, object]) -> dict[str, Any]:
     for threshold, posterior in POSTERIOR_KEYS.items():
         if named.get(threshold) is None and named.get(posterior) is not None:
             named.pop(threshold, None)
-    return {key: read_value(key, value, KEYS[key].metadata["read"]) for key, value in named.items()}
+    return {key: read_value(key, value, KEYS[key].read) for key, value in named.items()}
 
 
 def hypotheses_of(keys: Mapping[str, Any]) -> Hypotheses:
@@ -96,11 +103,30 @@ def _check_lone(key: str, value: object) -> None:
         raise refuse(key, value, f"must exceed 1, as futility is BF01 >= k_f{mend}")
 
 
+def _defaults(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Return each key's default. That of ``n_max`` depends on the grid."""
+    is_free = given.get("grid") == "free" and given.get("p0") is None
+    defaults = {name: key.default for name, key in KEYS.items()}
+    return defaults | ({"n_max": MAX_FREE_SEARCH_SIZE} if is_free else {})
+
+
+def with_changes(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the keys to give for a study like one with these values, but for some changes.
+
+    Only the values count, and not how they were given, so equal studies change in the same way.
+    """
+    kept = {key: keys[key] for key, default in _defaults(keys).items() if keys[key] != default}
+    for direct, indirect in _IMPLIED_BY.items():
+        if keys[indirect] is not None or changes.get(indirect) is not None:
+            kept.pop(direct, None)
+        if direct in changes and (direct != "stages" or changes[direct] != keys[direct]):
+            kept.pop(indirect, None)
+    return kept | dict(changes)
+
+
 def with_defaults(given: Mapping[str, Any]) -> dict[str, Any]:
     """Complete the keys with defaults, and with the values that other keys imply."""
-    keys: dict[str, Any] = {name: key.default for name, key in KEYS.items()} | dict(given)
-    if keys["grid"] == "free" and keys["p0"] is None and "n_max" not in given:
-        keys["n_max"] = MAX_FREE_SEARCH_SIZE
+    keys = _defaults(given) | dict(given)
     if keys["timing"] is not None:
         stages = len(keys["timing"]) + 1
         if keys["stages"] not in (stages, KEYS["stages"].default):
@@ -135,7 +161,7 @@ def check_arms(key: str, value: object, given: int, p0: float | None) -> None:
         raise refuse(key, value, "must cover the treatment arm alone, as p0 makes it the only arm")
 
 
-def check_thresholds(keys: Keys, looks: int) -> None:
+def check_thresholds(keys: Study, looks: int) -> None:
     """Refuse lists of thresholds that do not fit the looks, or that overlap."""
     per_look = []
     for key in POSTERIOR_KEYS:
@@ -157,7 +183,7 @@ def check_thresholds(keys: Keys, looks: int) -> None:
             raise refuse(key, getattr(keys, key), f"{cause}; raise k_f, or set it to null")
 
 
-def check_together(keys: Keys) -> None:
+def check_together(keys: Study) -> None:
     """Refuse keys that contradict each other."""
     hypotheses_of(vars(keys))
     for key in ("rates", "observed", "n_min", "n_max"):
@@ -181,3 +207,16 @@ def check_together(keys: Keys) -> None:
     if keys.grid == "free" and keys.p0 is None and largest > MAX_FREE_SEARCH_SIZE:
         cause = f"exceeds {MAX_FREE_SEARCH_SIZE}, the limit of grid: free; lower it"
         raise refuse("n_max", keys.n_max, cause)
+
+
+def read_counts(study: Study, control: object, treatment: object) -> tuple[values.Counts, ...]:
+    """Read the counts to analyse. If none are given, they are the study's ``observed``."""
+    given = {"control": control, "treatment": treatment}
+    if control is None and treatment is None and study.observed is not None:
+        return study.observed
+    if study.p0 is not None and control is not None:
+        raise refuse("control", control, "has no place, as p0 stands for it; omit it")
+    for arm in study.model.arm_names:
+        if given[arm] is None:
+            raise InputError(f"{arm}: no counts; give responders/patients, such as 38/60")
+    return tuple(read_value(arm, given[arm], values.counts) for arm in study.model.arm_names)

@@ -14,10 +14,12 @@ from bfcore._core.priors import mean_rates
 from bfcore._core.rule import EVIDENCE, rule_from
 from bfcore._core.store import Store
 from bfcore._errors import InputError
+from bfcore._search import calibrate as search
 from bfcore._search.calibrate import best_or_none
 from bfcore._search.grid import MAX_SEARCH_SIZE
+from bfcore._study.messages import warn
 from bfcore._study.result import Result, evaluated
-from bfcore._study.setting import S, Setting, changed
+from bfcore._study.study import Study
 from bfcore._study.to_problem import problem_of, targets_of
 from bfcore._study.values import each_arm
 
@@ -117,7 +119,7 @@ class Rivals(NamedTuple):
     like-for-like comparison. ``sustained`` is what the study would give with ``stages: 1``.
     """
 
-    study: Setting
+    study: Study
     smallest: Result | None
     sustained: Result | None
 
@@ -129,13 +131,13 @@ def _simple_ratio(size: Size) -> Size:
     return (larger, smaller) if size[0] > size[1] else (smaller, larger)
 
 
-def fixed_study(study: S) -> S:
+def fixed_study(study: Study) -> Study:
     """Return the study with one look, at a size still to be found, and the last thresholds."""
     last = {key: v[-1:] for key in ("k", "k_f") if isinstance(v := getattr(study, key), tuple)}
-    return changed(study, {"stages": 1, "looks": None, "futility_h0": None} | last)
+    return study._changed({"stages": 1, "looks": None, "futility_h0": None} | last)
 
 
-def _rival_study(study: S) -> S:
+def _rival_study(study: Study) -> Study:
     changes: dict[str, object] = {}
     if (
         isinstance(study.k, tuple)
@@ -153,14 +155,14 @@ def _rival_study(study: S) -> S:
         changes["grid"] = "totals" if study.grid == "free" else study.grid
         if len(final) == 2 and study.allocation == (1, 1):
             changes["allocation"] = _simple_ratio(final)
-    return changed(fixed_study(study), changes)
+    return fixed_study(study)._changed(changes)
 
 
-def rivals(result: Result[S]) -> Rivals:
+def rivals(result: Result) -> Rivals:
     """Search for the fixed-sample designs that a result is compared with."""
     fixed, store = _rival_study(result.study), Store()
 
-    def calibrated(study: S) -> Result[S] | None:
+    def calibrated(study: Study) -> Result | None:
         try:
             best = best_or_none(problem_of(study, study.model), store)
         except InputError:  # limits that leave no size to try
@@ -168,12 +170,12 @@ def rivals(result: Result[S]) -> Rivals:
         return best and Result(study, best.design, characteristics(best.design, store))
 
     smallest = (
-        calibrated(changed(fixed, {"sustain": 0})) if targets_of(fixed, fixed.model) else None
+        calibrated(fixed._changed({"sustain": 0})) if targets_of(fixed, fixed.model) else None
     )
     return Rivals(fixed, smallest, calibrated(fixed) if smallest and fixed.sustain else smallest)
 
 
-def beside_rivals(result: Result[S], found: Rivals) -> dict[str, Result]:
+def beside_rivals(result: Result, found: Rivals) -> dict[str, Result]:
     """Return the result and each rival that differs from those before it, by name."""
     results: dict[str, Result] = {"This design": result}
     seen = [result.design.looks] if result.study.looks is None else []
@@ -184,8 +186,18 @@ def beside_rivals(result: Result[S], found: Rivals) -> dict[str, Result]:
     return results
 
 
-def moved(result: Result[S]) -> dict[str, Result[S]]:
+def moved(result: Result) -> dict[str, Result]:
     """Return the plan, and the plan with looks a few patients early or late, by name."""
     designs, store = moved_designs(result.design), Store()
     others = {name: evaluated(result.study, design, store) for name, design in designs.items()}
     return {"As planned": result, **others}
+
+
+def admissible_designs(study: Study) -> list[search.Admissible]:
+    """Return the designs from minimax to optimal, whatever ``search`` and ``looks`` say."""
+    problem = problem_of(study._changed({"looks": None}), study.model)
+    found = search.calibrate(
+        replace(problem, anchored=False, minimax=False, traces_frontier=True), Store()
+    )
+    warn(found.cautions)
+    return search.admissible(found.steps)

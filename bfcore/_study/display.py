@@ -10,6 +10,9 @@ from bfcore._study import labels, phrases
 from bfcore._study.labels import Row
 from bfcore._study.values import enrolled
 
+if TYPE_CHECKING:
+    from jinja2 import Environment
+
 
 class Displayed(ABC):
     """Gives a record its text and HTML forms."""
@@ -27,7 +30,10 @@ class Displayed(ABC):
         return [*self._rows(), *(("Warning", warning) for warning in self.warnings)]
 
     def __repr__(self) -> str:
-        return _aligned(self._all_rows())
+        return aligned(self._all_rows())
+
+    def __class_getitem__(cls, study: object) -> type:
+        return cls  # a program may be annotated with Result[Study]
 
     def _repr_html_(self) -> str:
         left = 'style="text-align:left"'
@@ -40,23 +46,10 @@ class Displayed(ABC):
         return f'<table class="{classes}">\n<tbody>\n{rows}</tbody>\n</table>'
 
 
-def _aligned(rows: list[Row]) -> str:
+def aligned(rows: list[Row]) -> str:
+    """Return rows as text in two columns."""
     width = max(len(label) for label, _ in rows)
     return "\n".join(f"{label:<{width}}  {value}" for label, value in rows)
-
-
-def rows_of(record: Displayed) -> list[Row]:
-    """Return a record's labels and values, without its warnings."""
-    return record._rows()
-
-
-def without_warnings(record: Displayed) -> str:
-    """Return a record's text, for a command that prints the warnings elsewhere."""
-    return _aligned(record._rows())
-
-
-if TYPE_CHECKING:
-    from jinja2 import Environment
 
 
 @cache
@@ -65,7 +58,7 @@ def _environment() -> "Environment":
 
     environment = jinja2.Environment(
         loader=jinja2.ChoiceLoader(
-            [jinja2.PackageLoader("bfcore._study"), jinja2.PackageLoader("bfcore._report")]
+            [jinja2.PackageLoader(f"bfcore.{name}") for name in ("_study", "_report")]
         ),
         autoescape=jinja2.select_autoescape(),
         undefined=jinja2.StrictUndefined,

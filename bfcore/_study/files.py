@@ -1,4 +1,4 @@
-"""YAML and JSON, as lists, mappings, text and None.
+"""Study files: from YAML or JSON in any usual encoding to keys with their values as text.
 
 Scalars are left as text so that one reader, which knows the key, decides what 1:2 or 010 means.
 """

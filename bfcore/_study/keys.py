@@ -1,13 +1,9 @@
 """The keys of a study: each one's default, reader and documentation, in one place."""
 
-from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Any, NamedTuple
 
 from bfcore._core.bayes_factors import TESTS
-from bfcore._core.design import Looks
-from bfcore._core.lattice import Size
-from bfcore._core.priors import FLAT, Mixture, Rate
-from bfcore._core.rule import PerLook
+from bfcore._core.priors import FLAT, Mixture
 from bfcore._search.grid import MAX_FREE_SEARCH_SIZE, MAX_SEARCH_SIZE
 from bfcore._study import values
 from bfcore._study.prior_forms import prior
@@ -24,12 +20,17 @@ CRITERIA = ("expected_n_h0", "minimax", "expected_n_h1", "frequentist_expected_n
 _chance = values.optional(values.proportion())
 
 
-def _key(default: object, read: values.Reader[object], group: str, meaning: str) -> Any:
-    return field(default=default, metadata={"read": read, "group": group, "meaning": meaning})
+class Key(NamedTuple):
+    """One key of a study."""
+
+    default: Any
+    read: values.Reader[object]
+    group: str
+    meaning: str
 
 
-def _prior(kind: str, meaning: str) -> Any:
-    return _key(FLAT, prior, f"{kind} priors", meaning)
+def _prior(kind: str, meaning: str) -> Key:
+    return Key(FLAT, prior, f"{kind} priors", meaning)
 
 
 def _margin(value: object) -> float:
@@ -61,12 +62,9 @@ def _observed(value: object) -> tuple[values.Counts, ...]:
     return values.per_arm(values.counts)(value)
 
 
-@dataclass(frozen=True, init=False, repr=False)
-class Keys:
-    """The values of a study's keys, once read."""
-
-    title: str | None = _key(None, values.optional(values.text), "Trial", "Free text.")
-    test: str = _key(
+KEYS = {
+    "title": Key(None, values.optional(values.text), "Trial", "Free text."),
+    "test": Key(
         "greater",
         values.choice(list(TESTS), BFBIN2ARM_TESTS),
         "Trial",
@@ -74,190 +72,182 @@ class Keys:
         "p1 ≠ p2), `greater` (p1 = p2 against p2 > p1), `less` (p1 = p2 against p2 < p1), "
         "`superiority` (p2 ≤ p1 against p2 > p1) or, for an event that is bad, `reduction` "
         "(p2 ≥ p1 against p2 < p1).",
-    )
-    margin: float = _key(
+    ),
+    "margin": Key(
         0.0,
         _margin,
         "Trial",
         "H1 is p2 − p1 > margin under `superiority`, and p1 − p2 > margin under `reduction`. It is "
         "negative for non-inferiority. No effect then means the edge of H0.",
-    )
-    event: str = _key(
+    ),
+    "event": Key(
         "response", values.short_text, "Trial", "The word for the outcome counted, such as `death`."
-    )
-    dropout: float = _key(
+    ),
+    "dropout": Key(
         0.0,
         _dropout,
         "Trial",
         "The share of patients expected to give no outcome. Sizes stay those analysed, and the "
         "outputs add the numbers to enrol.",
-    )
-    p0: float | None = _key(
+    ),
+    "p0": Key(
         None,
         _chance,
         "Trial",
         "A known control rate. It makes the study single-arm: sizes, `rates` and `observed` then "
         "have one entry.",
-    )
-    rates: tuple[float, ...] | None = _key(
+    ),
+    "rates": Key(
         None,
         values.optional(values.per_arm(values.proportion(ends=True))),
         "Trial",
         "True rates to plan for, as [control, treatment].",
-    )
-
-    k: float | PerLook | Searched = _key(
+    ),
+    "k": Key(
         0.1,
         values.efficacy,
         "Rule",
         "Declare efficacy if BF01 < k. A number below 1; or a list with any positive number for "
         "each look, and `null` for no stop there; or `auto`, to search for it; or `{max: 1/3}`, to "
         "search up to a limit.",
-    )
-    k_f: float | PerLook | Searched | None = _key(
+    ),
+    "k_f": Key(
         3.0,
         values.futility,
         "Rule",
         "Stop for futility if BF01 ≥ k_f. A number above 1, `null` for no stop, a list, `auto`, or "
         "`{min: 1}`. Its last value is the bar for compelling evidence for H0; if that is searched "
         "or `null`, the bar is 3, or the last `k` if higher.",
-    )
-    stop_for_efficacy: bool = _key(
+    ),
+    "stop_for_efficacy": Key(
         False,
         values.boolean,
         "Rule",
         "Also stop at an interim look if BF01 < k. A list of `k` says so by itself.",
-    )
-    binding_futility: bool = _key(
+    ),
+    "binding_futility": Key(
         True,
         values.boolean,
         "Rule",
         "If false, both type-I errors and their targets ignore the futility stops, so a committee "
         "may overrule one. All else counts them.",
-    )
-    posterior_efficacy: float | None = _key(
+    ),
+    "posterior_efficacy": Key(
         None,
         _chance,
         "Rule",
         "In place of `k`: declare efficacy if the posterior probability of H1 exceeds this.",
-    )
-    posterior_futility: float | None = _key(
+    ),
+    "posterior_futility": Key(
         None,
         _chance,
         "Rule",
         "In place of `k_f`: stop if the posterior probability of H0 is at least this.",
-    )
-    prior_odds_h1: float | str = _key(
+    ),
+    "prior_odds_h1": Key(
         1.0,
         values.odds,
         "Rule",
         "Prior odds of H1 to H0, for posterior probabilities. `implied` takes the odds that the "
         "untruncated analysis prior gives H1, as the usual rule Pr(p2 > p1 | data) > c does.",
-    )
-
-    design_control: Rate = _prior("Design", "The control rate under H1, truncated to H1.")
-    design_treatment: Rate = _prior("Design", "The treatment rate under H1, truncated to H1.")
-    design_null: Rate = _prior("Design", "The common rate under p1 = p2.")
-    design_null_control: Rate = _prior(
+    ),
+    "design_control": _prior("Design", "The control rate under H1, truncated to H1."),
+    "design_treatment": _prior("Design", "The treatment rate under H1, truncated to H1."),
+    "design_null": _prior("Design", "The common rate under p1 = p2."),
+    "design_null_control": _prior(
         "Design", "For a one-sided H0: the control rate under H0, truncated to H0."
-    )
-    design_null_treatment: Rate = _prior(
+    ),
+    "design_null_treatment": _prior(
         "Design", "For a one-sided H0: the treatment rate under H0, truncated to H0."
-    )
-    analysis_control: Rate = _prior("Analysis", "As `design_control`, for the Bayes factor.")
-    analysis_treatment: Rate = _prior("Analysis", "As `design_treatment`, for the Bayes factor.")
-    analysis_null: Rate = _prior("Analysis", "As `design_null`, for the Bayes factor.")
-    analysis_null_control: Rate = _prior(
-        "Analysis", "As `design_null_control`, for the Bayes factor."
-    )
-    analysis_null_treatment: Rate = _prior(
+    ),
+    "analysis_control": _prior("Analysis", "As `design_control`, for the Bayes factor."),
+    "analysis_treatment": _prior("Analysis", "As `design_treatment`, for the Bayes factor."),
+    "analysis_null": _prior("Analysis", "As `design_null`, for the Bayes factor."),
+    "analysis_null_control": _prior("Analysis", "As `design_null_control`, for the Bayes factor."),
+    "analysis_null_treatment": _prior(
         "Analysis", "As `design_null_treatment`, for the Bayes factor."
-    )
-
-    power: float | None = _key(0.8, _chance, "Targets", "Least chance of efficacy under H1.")
-    alpha: float | None = _key(0.025, _chance, "Targets", "Greatest chance of efficacy under H0.")
-    ce_h0: float | None = _key(
+    ),
+    "power": Key(0.8, _chance, "Targets", "Least chance of efficacy under H1."),
+    "alpha": Key(0.025, _chance, "Targets", "Greatest chance of efficacy under H0."),
+    "ce_h0": Key(
         None,
         _chance,
         "Targets",
         "Least chance under H0 of compelling evidence for H0, at any look.",
-    )
-    futility_h0: float | None = _key(
+    ),
+    "futility_h0": Key(
         None, _chance, "Targets", "Least chance under H0 of a futility stop at an interim look."
-    )
-    frequentist_power: float | None = _key(
-        None, _chance, "Targets", "Least chance of efficacy at `rates`."
-    )
-    frequentist_alpha: float | None = _key(
+    ),
+    "frequentist_power": Key(None, _chance, "Targets", "Least chance of efficacy at `rates`."),
+    "frequentist_alpha": Key(
         None, _chance, "Targets", "Greatest chance of efficacy at any rates that H0 allows."
-    )
-    null_rates: tuple[float, float] = _key(
+    ),
+    "null_rates": Key(
         (0.0, 1.0),
         _null_rates,
         "Targets",
         "A control rate, or a range, to which the worst-case type-I error is confined.",
-    )
-
-    stages: int = _key(
+    ),
+    "stages": Key(
         2,
         values.whole(1, MAX_SEARCH_SIZE),
         "Search",
         "The number of looks. 1 is the fixed-sample design. With 3 or more, the looks are 1, 2, 3, "
         "... times the first, unless `timing` is given.",
-    )
-    timing: tuple[float, ...] | None = _key(
+    ),
+    "timing": Key(
         None,
         values.optional(values.timing),
         "Search",
         "The interim looks as fractions of the final size, such as [1/3, 2/3]. Each arm rounds "
         "half up. It sets `stages`.",
-    )
-    n_min: int | Size = _key(
+    ),
+    "n_min": Key(
         10,
         values.search_bound,
         "Search",
         "Fewest patients per arm, at any look: a number or a pair.",
-    )
-    n_max: int | Size = _key(
+    ),
+    "n_max": Key(
         200,
         values.search_bound,
         "Search",
         f"Most patients per arm: a number or a pair, up to {MAX_SEARCH_SIZE:,}. On the "
         f"`free` grid both the default and the limit are {MAX_FREE_SEARCH_SIZE}.",
-    )
-    allocation: Size = _key(
+    ),
+    "allocation": Key(
         (1, 1), values.allocation, "Search", "Control to treatment, as 1:2, [1, 2] or [1/3, 2/3]."
-    )
-    grid: str = _key(
+    ),
+    "grid": Key(
         "blocks",
         values.choice(("blocks", "totals", "free")),
         "Search",
         "`blocks`: whole multiples of the allocation ratio in lowest terms. `totals`: every total, "
         "with control's share rounded half to even. `free`: each arm's size on its own.",
-    )
-    sustain: int = _key(
+    ),
+    "sustain": Key(
         10,
         values.whole(0, 100),
         "Search",
         "With one stage, the targets must also hold at this many next sizes, even past `n_max`. "
         "On the `free` grid the next size has one more patient in each arm. A searched `k` is "
         "chosen afresh at each.",
-    )
-    search: str = _key(
+    ),
+    "search": Key(
         "global",
         values.choice(("global", "anchor")),
         "Search",
         "`global`: the optimum of the paper's Definition 1. `anchor`: the paper's two steps, which "
         "take the first final size whose fixed-sample design meets the targets, then its best "
         "interim look, or else the next such size.",
-    )
-    cushion: float = _key(
+    ),
+    "cushion": Key(
         0.0,
         values.proportion(ends=True),
         "Search",
         "With `search: anchor`, the fixed-sample design must reach `power` plus this.",
-    )
-    criterion: str = _key(
+    ),
+    "criterion": Key(
         "expected_n_h0",
         values.choice(CRITERIA),
         "Search",
@@ -266,30 +256,22 @@ class Keys:
         "`p0`). With searched thresholds and frequentist targets only, `minimax` takes the last "
         "in place of E[N|H0]. Ties go to the smaller final total, then interim total, then control "
         "arm.",
-    )
-
-    looks: Looks | None = _key(
+    ),
+    "looks": Key(
         None,
         values.optional(values.looks),
         "Running the trial",
         "Cumulative sizes, such as [[10, 10], [34, 34]]. Only `auto` thresholds are then searched.",
-    )
-    observed: tuple[values.Counts, ...] | None = _key(
+    ),
+    "observed": Key(
         None,
         values.optional(_observed),
         "Running the trial",
         "Counts to analyse, as [control, treatment], such as [38/60, 48/59].",
-    )
-
-
-KEYS = {key.name: key for key in fields(Keys)}
-SEARCH_KEYS = tuple(name for name, key in KEYS.items() if key.metadata["group"] == "Search")
+    ),
+}
+SEARCH_KEYS = tuple(name for name, key in KEYS.items() if key.group == "Search")
 POSTERIOR_KEYS = {"k": "posterior_efficacy", "k_f": "posterior_futility"}
-
-
-def is_set(keys: Keys, key: str) -> bool:
-    """Whether a key differs from its default."""
-    return bool(getattr(keys, key) != KEYS[key].default)
 
 
 def plain(value: object) -> Any:

@@ -1,13 +1,14 @@
 """Which characteristics a study shows, in which order, and under which labels."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from bfcore._core.bayes_factors import Hypotheses
 from bfcore._core.characteristics import Characteristics, Frequentist
 from bfcore._core.design import Design, no_effect
 from bfcore._search.problem import Miss
-from bfcore._study.keys import Keys
 from bfcore._study.phrases import (
     by_look,
     chance_text,
@@ -17,6 +18,9 @@ from bfcore._study.phrases import (
 )
 from bfcore._study.to_problem import has_bayesian_targets, has_design_priors
 from bfcore._study.values import enrolled
+
+if TYPE_CHECKING:
+    from bfcore._study.study import Study
 
 Row = tuple[str, str]
 """A label and its value."""
@@ -33,14 +37,14 @@ class Figure(NamedTuple):
     is_missed: bool
 
 
-def leads_with_rates(keys: Keys) -> bool:
+def leads_with_rates(study: Study) -> bool:
     """Whether the study is about fixed rates, and not about averages over design priors."""
-    return not has_bayesian_targets(keys) and bool(keys.rates or keys.frequentist_alpha)
+    return not has_bayesian_targets(study) and bool(study.rates or study.frequentist_alpha)
 
 
-def shows_averages(keys: Keys) -> bool:
+def shows_averages(study: Study) -> bool:
     """Whether averages over the design priors mean anything to whoever wrote the study."""
-    return not leads_with_rates(keys) or has_design_priors(keys)
+    return not leads_with_rates(study) or has_design_priors(study)
 
 
 def _named_rates(design: Design, rates: tuple[float, ...]) -> str:
@@ -50,25 +54,25 @@ def _named_rates(design: Design, rates: tuple[float, ...]) -> str:
     return ", ".join(f"{arm} {rate:.4g}" for arm, rate in arms)
 
 
-def labels(keys: Keys, design: Design) -> dict[str, str]:
+def labels(study: Study, design: Design) -> dict[str, str]:
     """Return the labels of what a study shows, with what it targeted first.
 
     A characteristic that can have a target goes by that target's key.
     """
     model, is_sequential = design.model, len(design.looks) > 1
-    null = no_effect(model, keys.rates)
+    null = no_effect(model, study.rates)
     is_point = model.p0 is not None and model.has_point_null
     under_h0 = f"at rate {model.p0:g}" if is_point else "under H0, prior average"
     at_null = null and f"at {_named_rates(design, null.rates)}"
-    at_plan = keys.rates and f"at {_named_rates(design, keys.rates)}"
-    is_power = keys.rates and model.is_in_h1(keys.rates)
+    at_plan = study.rates and f"at {_named_rates(design, study.rates)}"
+    is_power = study.rates and model.is_in_h1(study.rates)
     is_binding = design.rule.binding_futility or not is_sequential
     ignoring = "" if is_binding else ", futility stops ignored"
     averages = {
         "power": "Power, prior average",
         "alpha": f"Type-I error{' ' + under_h0 if is_point else ', prior average'}{ignoring}",
         "ce_h0": f"{evidence_label(design.rule)} {under_h0}",
-        "futility_h0": (is_sequential or keys.futility_h0) and f"Early futility stop {under_h0}",
+        "futility_h0": (is_sequential or study.futility_h0) and f"Early futility stop {under_h0}",
         "expected_n_h0": is_sequential and f"Expected patients {under_h0}",
         "expected_n_h1": is_sequential and "Expected patients under H1, prior average",
     }
@@ -82,8 +86,8 @@ def labels(keys: Keys, design: Design) -> dict[str, str]:
     # Each average stands next to its value at fixed rates.
     order = ["power", "frequentist_power", "alpha", "frequentist_alpha", "nonbinding"]
     order += [*averages, *at_rates]
-    if leads_with_rates(keys):
-        order = [*at_rates, *(averages if shows_averages(keys) else ())]
+    if leads_with_rates(study):
+        order = [*at_rates, *(averages if shows_averages(study) else ())]
     shown: dict[str, str] = {}
     for key in order:
         if (label := (averages | at_rates)[key]) and label not in shown.values():
@@ -92,7 +96,7 @@ def labels(keys: Keys, design: Design) -> dict[str, str]:
 
 
 def figures(
-    keys: Keys,
+    study: Study,
     labelled: dict[str, str],
     found: Characteristics,
     fixed: Frequentist,
@@ -106,7 +110,7 @@ def figures(
     shown = {}
     for key, label in labelled.items():
         text = f"{values[key]:.2f}" if "expected_n" in key else chance_text(values[key])
-        bound = getattr(keys, key, None)
+        bound = getattr(study, key, None)
         target = f"{'≤' if key.endswith('alpha') else '≥'} {bound:g}" if bound else ""
         shown[key] = Figure(label, missed.get(key, text), target, key in missed)
     return shown
@@ -119,13 +123,13 @@ def figure_rows(shown: dict[str, Figure]) -> list[Row]:
     ]
 
 
-def setting_rows(keys: Keys, model: Hypotheses) -> list[Row]:
+def hypothesis_rows(study: Study, model: Hypotheses) -> list[Row]:
     """Return the rows that say in words what is tested."""
-    title = [("Title", " ".join(keys.title.split()))] if keys.title else []
+    title = [("Title", " ".join(study.title.split()))] if study.title else []
     return [*title, ("H0 (null)", model.h0), ("H1 (alternative)", model.h1)]
 
 
-def design_rows(keys: Keys, design: Design) -> list[Row]:
+def design_rows(study: Study, design: Design) -> list[Row]:
     """Return the rows that give the rule, which way up BF01 is, and the sizes."""
     count = len(design.looks)
     k, k_f = zip(*design.rule.acting(count), strict=True)
@@ -141,7 +145,7 @@ def design_rows(keys: Keys, design: Design) -> list[Row]:
 
     for number, size in enumerate(design.looks, 1):
         if number <= _MOST_LOOKS_LISTED or number == count:
-            enrol = f"; enrol {by_arm(enrolled(size, keys.dropout))}" if keys.dropout else ""
+            enrol = f"; enrol {by_arm(enrolled(size, study.dropout))}" if study.dropout else ""
             rows.append((f"Look {number}", by_arm(size) + enrol))
         elif number == count - 1:
             rows.append(("…", "the JSON and the plan list every look"))

@@ -1,10 +1,11 @@
 """The one wording of each kind of caution, for the terminal, JSON, Python and the report."""
 
+import warnings
 from collections.abc import Iterable
 from typing import Any
 
 from bfcore._core.rule import EVIDENCE
-from bfcore._errors import Caution
+from bfcore._errors import Caution, StudyWarning
 from bfcore._study import phrases
 
 _WORDING = {
@@ -117,3 +118,10 @@ def worded(cautions: Iterable[Caution], *, notes: bool = False) -> tuple[str, ..
         for kind, facts in cautions
         if (kind in NOTES) == notes
     )
+
+
+def warn(cautions: Iterable[Caution], known: Iterable[Caution] = ()) -> None:
+    """Warn the caller of a public function, unless they have been told already."""
+    told = list(known)
+    for message in worded(caution for caution in cautions if caution not in told):
+        warnings.warn(message, StudyWarning, stacklevel=3)

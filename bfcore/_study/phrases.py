@@ -41,6 +41,14 @@ def percent(chance: float) -> str:
     return "over 99.99%" if 0.99995 <= chance < 1 - 1e-12 else f"{chance:.2%}"
 
 
+def evidence_in_words(model: Hypotheses, log_bf01: float) -> str:
+    """Write a Bayes factor as a sentence that starts from the hypothesis which it favours."""
+    named = [f"H0 ({model.h0})", f"H1 ({model.h1})"]
+    favoured, other = named if log_bf01 >= 0 else named[::-1]
+    factor = from_log(abs(log_bf01))
+    return f"The data are {factor} times as likely under {favoured} as under {other}."
+
+
 def claim(model: Hypotheses) -> str:
     """Return what a trial declares when BF01 < k: efficacy, non-inferiority, a difference..."""
     return model.claim

@@ -1,40 +1,38 @@
 """A design together with its characteristics, and the study that led to it."""
 
-from collections.abc import Iterator
-from dataclasses import asdict, dataclass, field
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
-from typing import Any, Generic
+from typing import TYPE_CHECKING, Any
 
 from bfcore._core import design as engine
 from bfcore._core.characteristics import Characteristics, Corrections, Frequentist
 from bfcore._core.design import Design
-from bfcore._core.rule import EVIDENCE
 from bfcore._core.store import Store
 from bfcore._errors import Caution
-from bfcore._search.calibrate import Calibration, best_or_none, calibrate
-from bfcore._search.problem import Miss, Step, misses
+from bfcore._search.calibrate import Calibration, calibrate
+from bfcore._search.problem import Miss, misses
 from bfcore._study import cautions
-from bfcore._study import cautions as appraisal
 from bfcore._study import labels as words
 from bfcore._study.display import Displayed
 from bfcore._study.files import FORMAT
 from bfcore._study.keys import KEYS, SEARCH_KEYS, plain
 from bfcore._study.labels import Row
 from bfcore._study.messages import worded
-from bfcore._study.phrases import claim
-from bfcore._study.setting import S, changed, key_cautions
 from bfcore._study.to_problem import (
-    has_design_priors,
     has_searched_thresholds,
-    minimised,
     problem_of,
     targets_of,
 )
-from bfcore._study.values import Searched, enrolled
+from bfcore._study.values import enrolled
+
+if TYPE_CHECKING:
+    from bfcore._study.study import Study
 
 
 @dataclass(frozen=True, repr=False)
-class Result(Displayed, Generic[S]):
+class Result(Displayed):
     """A calibrated or evaluated design. It shows as a table in a notebook, and as text in a shell.
 
     `bfcore.tables` has its scenarios, decision tables and rivals, and the sizes that were tried.
@@ -45,11 +43,12 @@ class Result(Displayed, Generic[S]):
         characteristics: Exact averages over the design priors.
     """
 
-    study: S
+    study: Study
     design: Design
     characteristics: Characteristics
     _misses: tuple[Miss, ...] = ()
     _search: Calibration | None = field(default=None, compare=False)
+    _cautions: tuple[Caution, ...] | None = field(default=None, compare=False)
 
     @cached_property
     def frequentist(self) -> Frequentist:
@@ -62,13 +61,13 @@ class Result(Displayed, Generic[S]):
         return engine.corrections(self.design)
 
     @property
-    def plan(self) -> S:
+    def plan(self) -> Study:
         """The study with its looks and thresholds written out, so that no search is left."""
         study, rule = self.study, self.design.rule
         keys = {key: KEYS[key].default for key in SEARCH_KEYS} | {"looks": self.design.looks}
         if has_searched_thresholds(study):
             keys |= {"k": rule.k, "k_f": rule.k_f, "stop_for_efficacy": rule.stop_for_efficacy}
-        return changed(study, keys)
+        return study._changed(keys)
 
     @property
     def missed(self) -> tuple[str, ...]:
@@ -78,7 +77,9 @@ class Result(Displayed, Generic[S]):
     @cached_property
     def cautions(self) -> tuple[Caution, ...]:
         """The warnings and notes as records, each with a ``kind`` and its ``facts``."""
-        return tuple(_cautions(self, Store()))
+        if self._cautions is None:
+            return tuple(cautions.of_result(self, Store()))
+        return self._cautions
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -109,14 +110,14 @@ class Result(Displayed, Generic[S]):
 
     def _rows(self) -> list[Row]:
         return [
-            *words.setting_rows(self.study, self.design.model),
+            *words.hypothesis_rows(self.study, self.design.model),
             *words.design_rows(self.study, self.design),
             *words.figure_rows(figures_of(self)),
             *(("Note", note) for note in self.notes),
         ]
 
 
-def figures_of(result: Result[S], labels: dict[str, str] | None = None) -> dict[str, words.Figure]:
+def figures_of(result: Result, labels: dict[str, str] | None = None) -> dict[str, words.Figure]:
     """Return a result's characteristics as text: those that its study shows, or those labelled."""
     labels = labels or words.labels(result.study, result.design)
     return words.figures(
@@ -124,7 +125,7 @@ def figures_of(result: Result[S], labels: dict[str, str] | None = None) -> dict[
     )
 
 
-def measured(result: Result[S]) -> dict[str, Any]:
+def measured(result: Result) -> dict[str, Any]:
     """Return a result's characteristics and misses as plain data."""
     return {
         "characteristics": asdict(result.characteristics),
@@ -133,72 +134,22 @@ def measured(result: Result[S]) -> dict[str, Any]:
     }
 
 
-def misses_of(result: Result[S]) -> tuple[Miss, ...]:
-    """Return the targets that a result misses."""
-    return result._misses
-
-
-def steps_of(result: Result[S]) -> tuple[Step, ...]:
-    """Return the outcome for each final size that the search tried."""
-    return result._search.steps if result._search else ()
-
-
-def evaluated(study: S, design: Design, store: Store) -> Result[S]:
+def evaluated(study: Study, design: Design, store: Store) -> Result:
     """Return the result for a design, judged by a study's targets."""
     missed = tuple(misses(design, targets_of(study, study.model), store))
     return Result(study, design, engine.characteristics(design, store), missed)
 
 
-def solve(study: S, store: Store) -> Result[S]:
-    """Search for whatever a study leaves open, and evaluate the design."""
+def find_design(study: Study, store: Store) -> tuple[Design, Calibration | None]:
+    """Return a study's design, with the search that found it unless the study gives it whole."""
     if study.looks is not None and not has_searched_thresholds(study):
-        return evaluated(study, Design(study.model, study.rule, study.looks), store)
-    found = calibrate(problem_of(study, study.model), store)
-    return Result(
-        study, found.best.design, engine.characteristics(found.best.design, store), (), found
-    )
+        return Design(study.model, study.rule, study.looks), None
+    search = calibrate(problem_of(study, study.model), store)
+    return search.best.design, search
 
 
-def solve_and_appraise(study: S, store: Store) -> Result[S]:
-    """Do as `solve` does, and find the cautions while the store still holds the search's work."""
-    result = solve(study, store)
-    vars(result)["cautions"] = tuple(_cautions(result, store))
-    return result
-
-
-def _cautions(result: Result[S], store: Store) -> Iterator[Caution]:
-    """Yield the cautions, with the gravest first."""
-    study, design, search, model = result.study, result.design, result._search, result.design.model
-    bounds = {target.key: target.bound for target in targets_of(study, model)}
-    yield from (Caution("missed", {"miss": miss}) for miss in result._misses)
-    yield from appraisal.empty_regions(design, store)
-    yield from appraisal.hidden_worst_case(design, bounds, store)
-    if study.rates is not None:
-        expected = study.power or (
-            result.characteristics.power if has_design_priors(study) else None
-        )
-        expected = None if study.frequentist_power else expected
-        yield from appraisal.at_planned_rates(design, study.rates, expected, store)
-    yield from cautions.thin_priors(study, model, "design")
-    yield from cautions.of_evidence(study, model)
-    # Whoever types one k below 1 has chosen it, and knows what it is.
-    if (k := appraisal.lax_threshold(design)) and (k >= 1 or not isinstance(study.k, float)):
-        facts: dict[str, Any] = {"k": k, "claim": claim(model)}
-        if search and isinstance(study.k, Searched):
-            strict = problem_of(study, model).with_k_at_most(1 / EVIDENCE)
-            facts |= {"best": search.best, "strict": best_or_none(strict, store)}
-        yield Caution("not_evidence", facts)
-    if (
-        search
-        and not has_searched_thresholds(study)
-        and bounds.keys() & {"power", "frequentist_power"}
-    ):
-        yield from appraisal.unused_alpha(design, bounds, result.characteristics.type1_error, store)
-    is_averaged = minimised(study) != "frequentist_expected_n" and len(design.looks) > 1
-    is_point = model.p0 is not None and model.has_point_null and study.criterion != "expected_n_h1"
-    if search and study.rates and is_averaged and not is_point and not words.shows_averages(study):
-        yield Caution("averaged_criterion", {})
-    yield from key_cautions(study)
-    yield from search.cautions if search else ()
-    if study.looks is not None:
-        yield from cautions.unsearched(study, has_searched_thresholds(study))
+def solve(study: Study, store: Store) -> Result:
+    """Find and evaluate a study's design, and its cautions while the store holds that work."""
+    design, search = find_design(study, store)
+    result = replace(evaluated(study, design, store), _search=search)
+    return replace(result, _cautions=tuple(cautions.of_result(result, store)))

@@ -1,21 +1,33 @@
 """The study: one flat record from which everything else follows."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import replace
+import inspect
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from copy import copy
+from dataclasses import dataclass
+from os import PathLike
+from typing import Any, Self
 
 from bfcore import _progress
+from bfcore._core.bayes_factors import Model
+from bfcore._core.design import Looks
+from bfcore._core.lattice import Size
+from bfcore._core.priors import Rate
+from bfcore._core.rule import PerLook, Rule
 from bfcore._core.store import Store
-from bfcore._errors import InputError
-from bfcore._search import calibrate as search
-from bfcore._study import checks, values
+from bfcore._errors import Caution, InfeasibleError, InputError
+from bfcore._study import cautions, checks, files, values
 from bfcore._study.analysis import Analysis, analyse
-from bfcore._study.result import Result, solve, solve_and_appraise
-from bfcore._study.setting import Setting, changed, key_cautions, warn
+from bfcore._study.keys import KEYS, plain
+from bfcore._study.messages import warn
+from bfcore._study.result import Result, solve
 from bfcore._study.template import key_help
-from bfcore._study.to_problem import problem_of
+from bfcore._study.to_problem import has_searched_thresholds, model_of, rule_of
+from bfcore._study.values import Searched
 
 
-class Study(Setting):
+@dataclass(init=False, repr=False, unsafe_hash=True)
+class Study:
     """Everything that defines a trial's design. It is immutable, and each key is an attribute.
 
     The keywords are the keys of a study file, and take the same spellings. Pairs are
@@ -30,7 +42,133 @@ class Study(Setting):
         0.1
     """
 
-    def calibrate(self, *, progress: bool = True) -> "Result[Study]":
+    # Their defaults, readers and meanings are in keys.py.
+    title: str | None
+    test: str
+    margin: float
+    event: str
+    dropout: float
+    p0: float | None
+    rates: tuple[float, ...] | None
+
+    k: float | PerLook | Searched
+    k_f: float | PerLook | Searched | None
+    stop_for_efficacy: bool
+    binding_futility: bool
+    posterior_efficacy: float | None
+    posterior_futility: float | None
+    prior_odds_h1: float | str
+
+    design_control: Rate
+    design_treatment: Rate
+    design_null: Rate
+    design_null_control: Rate
+    design_null_treatment: Rate
+
+    analysis_control: Rate
+    analysis_treatment: Rate
+    analysis_null: Rate
+    analysis_null_control: Rate
+    analysis_null_treatment: Rate
+
+    power: float | None
+    alpha: float | None
+    ce_h0: float | None
+    futility_h0: float | None
+    frequentist_power: float | None
+    frequentist_alpha: float | None
+    null_rates: tuple[float, float]
+
+    stages: int
+    timing: tuple[float, ...] | None
+    n_min: int | Size
+    n_max: int | Size
+    allocation: Size
+    grid: str
+    sustain: int
+    search: str
+    cushion: float
+    criterion: str
+
+    looks: Looks | None
+    observed: tuple[values.Counts, ...] | None
+
+    def __init__(self, /, **keys: object) -> None:
+        self._set_keys(checks.read_keys(keys), ())
+        warn(self._cautions)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if not name.startswith("_"):
+            raise AttributeError(f"a Study is immutable; use study.replace({name}=...)")
+        super().__setattr__(name, value)
+
+    def _set_keys(self, given: dict[str, Any], noticed: Iterable[Caution]) -> None:
+        for key, value in checks.with_defaults(given).items():
+            super().__setattr__(key, value)
+        checks.check_together(self)
+        self._model = model_of(self)
+        # What was noticed in reading the keys cannot be told from their values afterwards.
+        self._noticed = (*noticed, *cautions.overridden_stages(given))
+
+    def _changed(self, changes: Mapping[str, object], noticed: Iterable[Caution] = ()) -> Self:
+        """Do as `replace` does, but give no warning."""
+        new, other = checks.read_keys(changes), copy(self)
+        kept = [caution for caution in self._noticed if caution.facts["key"] not in new]
+        other._set_keys(checks.with_changes(vars(self), new), [*kept, *noticed])
+        return other
+
+    def _is_set(self, key: str) -> bool:
+        """Whether a key differs from its default."""
+        return bool(getattr(self, key) != KEYS[key].default)
+
+    @property
+    def _cautions(self) -> list[Caution]:
+        """What can be said as soon as the keys are read."""
+        return [*self._noticed, *cautions.ignored_keys(self)]
+
+    @classmethod
+    def from_file(cls, path: str | PathLike[str]) -> Self:
+        """Read a study file (YAML or JSON), or the study inside a stored result."""
+        study = cls()._changed(*files.read_file(path))
+        warn(study._cautions)
+        return study
+
+    def replace(self, /, **changes: object) -> Self:
+        """Return a copy with some keys changed.
+
+        Examples:
+            >>> import bfcore
+            >>> bfcore.Study(power=0.9).replace(k="1/30", power=None).power is None
+            True
+        """
+        study = self._changed(changes)
+        warn(study._cautions, known=self._cautions)
+        return study
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return every key with its value, ready for JSON and for ``Study(**keys)``."""
+        keys = {key: plain(getattr(self, key)) for key in KEYS}
+        if self.observed is not None:
+            keys["observed"] = [f"{responders}/{n}" for responders, n in self.observed]
+        return keys
+
+    def __repr__(self) -> str:
+        written = (f"{key}={value!r}" for key, value in self.to_dict().items() if self._is_set(key))
+        return f"Study({', '.join(written)})"
+
+    @property
+    def model(self) -> Model:
+        """The hypotheses with their design and analysis priors."""
+        return self._model
+
+    @property
+    def rule(self) -> Rule:
+        """The thresholds on BF01. Searched ones are known only to ``result.design.rule``."""
+        if has_searched_thresholds(self):
+            raise InputError("rule: the thresholds are searched; use study.calibrate().design.rule")
+        return rule_of(self)
+
+    def calibrate(self, *, progress: bool = True) -> Result:
         """Find the best design that meets every target. Given ``looks`` are kept as they are.
 
         Args:
@@ -46,11 +184,11 @@ class Study(Setting):
             (26→78 per arm, 89.21)
         """
         with _progress.shown(progress):
-            result = solve_and_appraise(self, Store())
-        warn(result.cautions, known=key_cautions(self))
+            result = solve(self, Store())
+        warn(result.cautions, known=self._cautions)
         return result
 
-    def evaluate(self, looks: Iterable[object]) -> "Result[Study]":
+    def evaluate(self, looks: Iterable[object]) -> Result:
         """Compute the exact characteristics of given looks; ``missed`` names any target they miss.
 
         Examples:
@@ -59,13 +197,14 @@ class Study(Setting):
             ('power 0.8958 (target: at least 0.9)',)
         """
         looks = list(looks) if isinstance(looks, Iterator | range) else looks
-        return solve(
-            changed(self, {"looks": checks.read_value("looks", looks, values.looks)}), Store()
-        )
+        study = self._changed({"looks": checks.read_value("looks", looks, values.looks)})
+        result = solve(study, Store())
+        warn(result.cautions, known=self._cautions)
+        return result
 
     def analyse(
         self, control: object = None, treatment: object = None, *, look: int | str | None = None
-    ) -> "Analysis[Study]":
+    ) -> Analysis:
         """Compute the Bayes factor of observed counts, and apply the plan to them.
 
         Args:
@@ -79,26 +218,21 @@ class Study(Setting):
             >>> round(analysis.bf01, 5), analysis.decision
             (0.23136, 'inconclusive')
         """
-        given = {"control": control, "treatment": treatment}
-        if control is None and treatment is None and self.observed is not None:
-            return analyse(self, self.observed, look)
-        if self.p0 is not None and control is not None:
-            raise checks.refuse("control", control, "has no place, as p0 stands for it; omit it")
-        for arm in self.model.arm_names:
-            if given[arm] is None:
-                raise InputError(f"{arm}: no counts; give responders/patients, such as 38/60")
-        counts = [checks.read_value(arm, given[arm], values.counts) for arm in self.model.arm_names]
-        return analyse(self, tuple(counts), look)
+        analysis = analyse(self, checks.read_counts(self, control, treatment), look)
+        # With no plan there is still a Bayes factor. Asking for the decision raises the error.
+        with suppress(InfeasibleError, InputError):
+            warn(analysis.cautions, known=self._cautions)
+        return analysis
 
 
+# So that help and tab completion list the keys.
 Study.__doc__ = f"{(Study.__doc__ or '').rstrip()}\n{key_help()}"
-
-
-def admissible_designs(study: Study) -> list[search.Admissible]:
-    """Return the designs from minimax to optimal, whatever ``search`` and ``looks`` say."""
-    problem = problem_of(changed(study, {"looks": None}), study.model)
-    found = search.calibrate(
-        replace(problem, anchored=False, minimax=False, traces_frontier=True), Store()
-    )
-    warn(found.cautions)
-    return search.admissible(found.steps)
+Study.__init__.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
+    [
+        inspect.Parameter("self", inspect.Parameter.POSITIONAL_ONLY),
+        *(
+            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=plain(key.default))
+            for name, key in KEYS.items()
+        ),
+    ]
+)

@@ -13,8 +13,7 @@ from bfcore._errors import InfeasibleError, InputError
 from bfcore._progress import shown, with_progress
 from bfcore._study import values
 from bfcore._study.keys import KEYS
-from bfcore._study.result import solve_and_appraise
-from bfcore._study.setting import changed
+from bfcore._study.result import solve
 from bfcore._study.study import Study
 
 if TYPE_CHECKING:
@@ -27,7 +26,7 @@ Row = dict[str, Any]
 def _row(study: Study, frequentist: bool, store: Store) -> Row:
     try:
         with shown(False):  # the sweep has a bar of its own
-            result = solve_and_appraise(study, store)
+            result = solve(study, store)
     except (InfeasibleError, InputError) as error:  # the second: no room between the bounds
         return {"feasible": False, "note": str(error)}
     looks = result.design.looks
@@ -91,7 +90,7 @@ def sweep(
 
     Args:
         study: The study to start from.
-        over: Keys with the values to try in all combinations; or a list of changes, one per row.
+        over: Study with the values to try in all combinations; or a list of changes, one per row.
         frequentist: Add the frequentist characteristics, which take longer.
         executor: Any `concurrent.futures.Executor`, such as a process pool or a Dask client's
             ``get_executor()``. By default the work is done here.
@@ -112,7 +111,7 @@ def sweep(
     import pandas as pd
 
     settings = _settings(over)
-    studies = [changed(study, setting) for setting in settings]  # bad values fail before any work
+    studies = [study._changed(setting) for setting in settings]  # bad values fail before any work
     rows = _rows_from(executor, studies, frequentist) if executor else _rows(studies, frequentist)
     numbers = ["first_total", "final_total", *(field.name for field in fields(Characteristics))]
     numbers += [f"frequentist_{name}" for name in _FREQUENTIST if frequentist]
@@ -125,7 +124,7 @@ def sweep(
     varied = dict.fromkeys(values.as_key(key) for setting in settings for key in setting)
     varied.pop("looks", None)
     for position, key in enumerate(varied):
-        is_target = KEYS[key].metadata["group"] == "Targets" and key != "null_rates"
+        is_target = KEYS[key].group == "Targets" and key != "null_rates"
         name = f"target_{key}" if is_target else key
         table.insert(position, name, pd.Series([getattr(each, key) for each in studies]))
     return table

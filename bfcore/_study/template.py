@@ -67,8 +67,8 @@ def ordinary_trial(
 
 def _groups() -> Iterator[tuple[str, list[tuple[str, str, str]]]]:
     """Yield each group's name with its keys, their defaults as written, and their meanings."""
-    for group, keys in groupby(KEYS.values(), lambda key: key.metadata["group"]):
-        yield group, [(key.name, written(key.default), key.metadata["meaning"]) for key in keys]
+    for group, keys in groupby(KEYS.items(), lambda item: item[1].group):
+        yield group, [(name, written(key.default), key.meaning) for name, key in keys]
 
 
 def template(settings: Mapping[str, str]) -> str:
