@@ -11,7 +11,7 @@ from bfcore._core.bayes_factors import Model
 from bfcore._core.design import Design, characteristics, check_design, courses
 from bfcore._core.priors import FixedRates
 from bfcore._core.store import Store
-from bfcore._core.summaries import spreads
+from bfcore._core.summaries import prior_summaries
 from bfcore._search.exact_thresholds import one_look
 from bfcore._study import comparisons
 from bfcore._study import comparisons as truths
@@ -181,8 +181,8 @@ def priors(model: Model) -> pd.DataFrame:
         prior = getattr(model, name)
         rows[name] = {"prior": str(prior), "mass": prior.mass} | {
             f"{quantity}_{statistic}": value
-            for quantity, spread in spreads(prior, model.p0).items()
-            for statistic, value in spread._asdict().items()
+            for quantity, summary in prior_summaries(prior, model.p0).items()
+            for statistic, value in summary._asdict().items()
         }
     return pd.DataFrame.from_dict(rows, orient="index")
 

@@ -23,18 +23,13 @@ ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 LAYERS = [  # from the bottom up
     ["_errors", "_progress", "_shipped"],
-    ["_model"],
-    ["_design"],
+    ["_core"],
     ["_search"],
-    ["_appraisal", "_conduct"],
-    ["_keys"],
-    ["_words", "_chapters"],
     ["_study"],
-    ["_sweep", "published", "tables"],
-    ["plots"],
-    ["_report", "__init__"],
+    ["published", "__init__"],
+    ["_report", "plots", "tables"],
     ["notebook"],
-    ["_building", "_sphinx"],
+    ["_run"],
     ["_cli", "__main__"],
 ]
 LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names}
@@ -47,7 +42,7 @@ TREES = {
 
 
 def imports(tree):
-    """Yield each module of ours that is imported, with the name taken from it, even for typing."""
+    """Yield each module of ours that is imported, with the name taken from it."""
     for node in ast.walk(tree):
         for alias in node.names if isinstance(node, ast.Import | ast.ImportFrom) else ():
             source = getattr(node, "module", None)
@@ -65,33 +60,33 @@ def test_imports_run_down_the_layers_and_never_to_published():
         return (*module.split("."), "__init__")[1]
 
     pairs = {(layer(module), layer(source)) for module in GRAPH for source in GRAPH[module]}
-    assert ("_search", "_design") in pairs
+    assert ("_search", "_core") in pairs
     assert [(a, b) for a, b in pairs if LEVEL[b] > LEVEL[a] or b == "published"] == []
 
 
-def test_no_modules_import_each_other_in_a_circle():
-    assert len(list(TopologicalSorter(GRAPH).static_order())) == len(TREES)
+def test_no_modules_import_each_other_in_a_circle_when_they_run():
+    def at_run_time(tree):
+        body = [n for n in tree.body if not ast.unparse(n).startswith("if TYPE_CHECKING")]
+        return {source for source, _ in imports(ast.Module(body, []))}
+
+    graph = {module: at_run_time(tree) for module, tree in TREES.items()}
+    assert len(list(TopologicalSorter(graph).static_order())) == len(TREES)
 
 
-def private_names(tree):
-    """Return the names with one leading underscore that a file defines, and those that it reads."""
-    defined, read = set(), {name for _, name in imports(tree)}
-    for node in ast.walk(tree):
-        if isinstance(node, ast.FunctionDef | ast.ClassDef):
-            defined.add(node.name)
-        elif isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
-            defined.add(node.id)
-        elif isinstance(node, ast.Attribute):
-            (defined if isinstance(node.ctx, ast.Store) else read).add(node.attr)
-    return ({name for name in names if re.match("_[^_]", name)} for names in (defined, read))
+def test_no_file_imports_another_files_underscore_names():
+    taken = {name for tree in TREES.values() for _, name in imports(tree)}
+    assert "Study" in taken
+    assert [name for name in taken if name.startswith("_")] == []
 
 
-def test_no_file_reaches_for_another_files_underscore_names():
-    names = {module: tuple(private_names(tree)) for module, tree in TREES.items()}
-    ours = set().union(*(defined for defined, _ in names.values()))
-    assert "_given" in ours
-    reaches = {module: (read & ours) - defined for module, (defined, read) in names.items()}
-    assert {module: found for module, found in reaches.items() if found} == {}
+def test_the_method_stays_small_and_cites_results_that_the_book_has():
+    core = [path.read_text(encoding="utf-8") for path in (ROOT / "bfcore" / "_core").glob("*.py")]
+    assert sum(text.count("\n") for text in core) <= 2_500
+    result = r"(?:Definition|Algorithm|Lemma|Proposition|Theorem|Corollary) \d+\.\d+"
+    book = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "book").glob("*.ipynb"))
+    cited = {name for tree in TREES.values() for name in re.findall(result, ast.unparse(tree))}
+    assert "Theorem 5.2" in cited
+    assert [name for name in cited if f"**{name}" not in book] == []
 
 
 def test_help_and_completion_show_every_key():

@@ -1,4 +1,4 @@
-"""The tests, and the model that holds a test's design and analysis priors."""
+"""The hypotheses of each test, their priors, and the Bayes factor between them."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -155,7 +155,11 @@ class Model(Hypotheses):
     analysis_h1: Prior
 
     def log_bf01(self, size: Sequence[int]) -> Lattice:
-        """Return log BF01 (null over alternative) for every outcome; rows index control."""
+        """Return log BF01 (null over alternative) for every outcome; rows index control.
+
+        Definition 1.1: BF01(y) = f(y | H0) / f(y | H1), with the analysis priors. The binomial
+        coefficients cancel, which leaves the chances of one sequence of outcomes.
+        """
         size = checked_size(size, len(self.arm_names))
         return self.analysis_h0.log_marginal(size) - self.analysis_h1.log_marginal(size)
 

@@ -44,7 +44,10 @@ class Course:
 
     @property
     def expected_n(self) -> float:
-        """The expected number of patients in all arms together."""
+        """The expected number of patients in all arms together.
+
+        Proposition 2.3: with two looks it is m + P(going on) (n − m).
+        """
         stages = zip(self.reach, self.totals, (0, *self.totals), strict=False)
         return sum(reach * (total - before) for reach, total, before in stages)
 

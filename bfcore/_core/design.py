@@ -122,6 +122,9 @@ def walk(stops: Iterable[Stops], start: Lattice | None = None) -> Iterator[tuple
     """Yield each look's stops with the chance of having got there, given its counts.
 
     No prior enters. With ``start``, each path counts for that lattice's value at its first look.
+
+    Theorem 4.5, look after look: the weight starts at 1, is set to 0 where the trial stops, and is
+    carried forward to the next look.
     """
     reached = start
     for here in stops:
@@ -132,7 +135,10 @@ def walk(stops: Iterable[Stops], start: Lattice | None = None) -> Iterator[tuple
 
 
 def success_weight(stops: Iterable[Stops]) -> Lattice:
-    """Return the chance of having declared efficacy, given the counts of a full-size trial."""
+    """Return the chance of having declared efficacy, given the counts of a full-size trial.
+
+    Under any prior, the chance of success is then Σ W[y] f(y), as in Theorem 5.2.
+    """
     weight = None
     for here, reached in walk(stops):
         won = reached * here.efficacy
@@ -159,7 +165,10 @@ def worst_type1_error(design: Design, store: Store, floor: float) -> Peak:
 
 
 def _course_chances(design: Design, priors: Sequence[Prior], store: Store) -> Lattice:
-    """Return, by prior and look, the chances of getting there and of each way of ending."""
+    """Return, by prior and look, the chances of getting there and of each way of ending.
+
+    Proposition 3.1, with the weights of `walk`: a region R has the chance Σ W[y] f(y) over y in R.
+    """
     chances: list[list[list[float]]] = [[] for _ in priors]
     rule, count = design.rule, len(design.looks)
     for look, (here, reached) in enumerate(walk(stops_of(design, store))):
@@ -184,7 +193,12 @@ def courses(design: Design, priors: Sequence[Prior], store: Store) -> list[Cours
 
 
 def characteristics(design: Design, store: Store) -> Characteristics:
-    """Return the averages over the design priors."""
+    """Return the averages over the design priors.
+
+    Definition 1.5: power is the chance of success under the design prior of H1, and the type-I
+    error is that chance under H0. Compelling evidence is the second form of Proposition 5.4,
+    CE = P(X in F1) + P(X not in F1, and Y in C2).
+    """
     # In the order of the targets, whose check has usually left these in the store.
     priors = [design.model.design_h1, design.model.design_h0]
     alternative, null = courses(design, priors, store)
@@ -231,7 +245,13 @@ def frequentist(design: Design, rates: tuple[float, ...] | None) -> Frequentist:
 
 
 def corrections(design: Design) -> Corrections:
-    """Return the fixed-sample values, and the paths that the interim looks erase."""
+    """Return the fixed-sample values, and the paths that the interim looks erase.
+
+    Theorem 5.2: Δ = Σ W[y] f(y) over y in E2, where W = Hcᵀ F1 Ht.
+    Proposition 5.4: ΔCE is the same sum over y outside C2.
+    Proposition 5.5: Ω is Δ with E1 in place of F1, and the chance of success is
+    P(X in E1) + P(Y in E2) − Δ − Ω. With no efficacy stop, that is Proposition 5.3.
+    """
     store, final = Store(), design.looks[-1]
     gave_up = won_early = np.zeros([n + 1 for n in design.looks[0]])
     for here, reached in walk(stops_of(design, store)):

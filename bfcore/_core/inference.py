@@ -17,7 +17,11 @@ _LEAST_REACH = 1e-40  # far above what the path weights drop as negligible
 
 
 def success_to_come(design: Design, look: int, responders: Size, truth: Prior) -> float:
-    """Return the chance of success if the trial goes on, with new patients drawn from ``truth``."""
+    """Return the chance of success if the trial goes on, with new patients drawn from ``truth``.
+
+    Definition 11.1: Σ P(z) over the new counts z that lead to success. At fixed rates it is the
+    conditional power, and under the posterior it is the predictive probability of success.
+    """
 
     def later_stops() -> Iterator[Stops]:
         # What is left is a trial of the new patients alone, on a window of each later lattice.
@@ -37,6 +41,7 @@ def _stops_up_to(design: Design, look: int) -> list[Stops]:
 def unbiased_rates(design: Design, look: int, responders: Size) -> tuple[float, ...] | None:
     """Return each arm's expected first-look proportion, given the counts and having got to them.
 
+    Theorem 11.2: Σ H(x, y) x / m over Σ H(x, y), both over the x at which the trial goes on.
     Return None if the rule lets no path lead there.
     """
     stops, first = _stops_up_to(design, look), design.looks[0]
@@ -52,7 +57,10 @@ def unbiased_rates(design: Design, look: int, responders: Size) -> tuple[float, 
 
 
 def p_value(design: Design, look: int, responders: Size) -> float:
-    """Return the largest chance under H0 of an earlier success, or as low a BF01 at this look."""
+    """Return the largest chance under H0 of an earlier success, or as low a BF01 at this look.
+
+    Proposition 11.3: at any rates of H0, P(p ≤ α) is at most α.
+    """
     *earlier, here = _stops_up_to(design, look)
     log_bf01 = design.model.log_bf01(here.size)
     as_low = log_bf01 <= log_bf01[responders] + LOG_TIE

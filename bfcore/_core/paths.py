@@ -16,12 +16,12 @@ from bfcore._errors import InputError
 
 # Dropping chances below exp(-140) changes no result, and keeps slow subnormal floats out of BLAS.
 _LOG_FLOOR = -140.0
-# Up to this size a matrix product beats the several small operations of a one-patient step.
-_SMALL = 64
 
 
 def hypergeometric(earlier: int, later: int) -> Lattice:
     """Return H[x, y], the chance of x responders in the first patients of an arm, given y in all.
+
+    Theorem 4.5: with m patients earlier and n later, H[x, y] = C(m, x) C(n − m, y − x) / C(n, y).
 
     Args:
         earlier: The arm's size at the earlier look.
@@ -53,24 +53,23 @@ def _link(earlier: int, later: int) -> Lattice:
 
 
 def carry_forward(weight: Lattice, size: Size) -> Lattice:
-    """Turn the chance of an event given earlier counts into its chance given counts at ``size``."""
+    """Turn the chance of an event given earlier counts into its chance given counts at ``size``.
+
+    Theorem 5.2: W = Hcᵀ A Ht, where A is ``weight``, and Hc and Ht are the arms' `hypergeometric`.
+    """
     for later in size:
         earlier = len(weight) - 1
-        if later == earlier + 1 and later > _SMALL:
-            # The chance that the last patient responded, given 1, 2, ... responders.
-            responded = np.arange(1, later + 1).reshape((-1, 1)[: weight.ndim]) / later
-            carried = np.zeros_like(weight, shape=(later + 1, *weight.shape[1:]))
-            carried[1:] = weight * responded
-            carried[:-1] += weight * responded[::-1]
-            weight = carried
-        elif later > earlier:
+        if later > earlier:
             weight = _link(earlier, later).T @ weight
         weight = weight.T  # brings the next arm to the front; after all arms the order is restored
     return weight
 
 
 def thin(chances: Lattice, size: Size) -> Lattice:
-    """Turn probabilities over later counts into probabilities over the counts at ``size``."""
+    """Turn probabilities over later counts into probabilities over the counts at ``size``.
+
+    Proposition 6.7: G(m) = Hc G(n) Htᵀ. This is one step of the backward pass.
+    """
     for earlier in size:
         later = len(chances) - 1
         chances = (_link(earlier, later) @ chances if later > earlier else chances).T

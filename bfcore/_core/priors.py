@@ -1,4 +1,9 @@
-"""What is believed about one rate, before any truncation: a Beta, or a mixture of them."""
+"""Priors, and the counts that they predict.
+
+`Beta` and `Mixture` say what is believed about one rate. A `Prior` is the distribution of all the
+rates under one hypothesis, and each kind of hypothesis has a class of its own. In the formulas,
+an arm has y responders among n patients, and g(y, n; a, b) = B(a + y, b + n − y) / B(a, b).
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -54,7 +59,10 @@ class Mixture:
         return list(zip(self._logs or map(math.log, weights), shapes, strict=True))
 
     def updated(self, responders: int, patients: int) -> "Mixture":
-        """Return the posterior: a component gains weight by having predicted the counts."""
+        """Return the posterior: a component gains weight by having predicted the counts.
+
+        Proposition 12.1: the new weight of Beta(a, b) is proportional to w g(y, n; a, b).
+        """
         after = [shapes.updated(responders, patients) for _, shapes in self.components]
         pairs = zip(self.in_logs, after, strict=True)
         logs = np.array([log + log_beta(*new) - log_beta(*old) for (log, old), new in pairs])
@@ -94,7 +102,11 @@ class Prior(ABC):
         return math.exp(self.log_mass)
 
     def predictive(self, size: Sequence[int]) -> Lattice:
-        """Return the chance of every outcome with ``size`` patients; rows index control."""
+        """Return the chance of every outcome with ``size`` patients; rows index control.
+
+        Definition 1.1: f(y) = ∫ P(y | p) π(p) dp. It is the number of sequences of outcomes with
+        these counts, C(n1, y1) C(n2, y2), times the chance of one such sequence.
+        """
         size = checked_size(size, self.arms)
         log_chances = outer_sum([log_binomials(n) for n in size])
         log_chances += self.log_marginal(size)
@@ -102,6 +114,8 @@ class Prior(ABC):
 
     def posterior(self, responders: Sequence[int], size: Sequence[int]) -> "Prior":
         """Return the distribution after ``responders`` among ``size`` patients, control first.
+
+        Lemma 4.4: P(x, z) = f1(x) f2(z | x), where f2(z | x) is the predictive of this posterior.
 
         Examples:
             >>> import bfcore
@@ -170,7 +184,10 @@ class FixedRates(Prior):
 
 @dataclass(frozen=True)
 class CommonRate(Prior):
-    """Both arms share one rate with a Beta prior."""
+    """Both arms share one rate with a Beta prior.
+
+    Proposition 1.3: one sequence of outcomes has the chance g(y1 + y2, n1 + n2; a, b).
+    """
 
     rate: Beta
 
@@ -203,7 +220,11 @@ def _on_treatment(rate: Beta, side: Side) -> str:
 
 @dataclass(frozen=True)
 class TwoRates(Prior):
-    """Independent Beta priors, truncated to treatment rates on one side of the control rate."""
+    """Independent Beta priors, truncated to treatment rates on one side of the control rate.
+
+    Proposition 1.3: one sequence of outcomes has the chance g(y1, n1; a1, b1) g(y2, n2; a2, b2).
+    Proposition 1.4: truncation to a region R multiplies that by P(R | y) / P(R).
+    """
 
     control: Beta
     treatment: Beta
@@ -276,7 +297,10 @@ class ShiftedRates(TwoRates):
 
 @dataclass(frozen=True)
 class OneRate(Prior):
-    """A single arm's Beta prior, truncated to one side of the known rate ``p0``."""
+    """A single arm's Beta prior, truncated to one side of the known rate ``p0``.
+
+    Propositions 1.3 and 1.4: one sequence has the chance g(y, n; a, b) P(R | y) / P(R).
+    """
 
     treatment: Beta
     side: Side
@@ -322,7 +346,11 @@ class OneRate(Prior):
 
 @dataclass(frozen=True)
 class Mixed(Prior):
-    """A prior of any kind above, with mixtures for some of its Betas. The whole is truncated."""
+    """A prior of any kind above, with mixtures for some of its Betas. The whole is truncated.
+
+    Its predictive is Σ w P(R) f(y) / Σ w P(R), summed over the choices of components, where each
+    choice has the weight w, the mass P(R) in the hypothesis and the truncated predictive f.
+    """
 
     form: Prior  # holds the mixtures, so it can be worded and updated, but cannot predict
 

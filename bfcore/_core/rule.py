@@ -36,7 +36,11 @@ class Thresholds(NamedTuple):
     k_f: float | None
 
     def regions(self, log_bf01: Lattice | float) -> Regions:
-        """Compare log Bayes factors with the thresholds."""
+        """Compare log Bayes factors with the thresholds.
+
+        Definition 1.5: the efficacy region is E = {y: BF01(y) < k}. The futility region is
+        F = {y: BF01(y) ≥ k_f}.
+        """
         values = np.asarray(log_bf01)
         low = -math.inf if self.k is None else math.log(self.k) - LOG_TIE
         high = math.inf if self.k_f is None else math.log(self.k_f) - LOG_TIE

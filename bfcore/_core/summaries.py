@@ -1,4 +1,4 @@
-"""Posterior means and intervals, under independent priors that are not truncated."""
+"""Means and 95% intervals of the rates: exact ones after the data, and on a grid for priors."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -71,7 +71,7 @@ def estimates(arms: Sequence[str], posteriors: Sequence[Rate]) -> dict[str, Esti
 _INTERVAL_CELLS = 1000
 
 
-class Spread(NamedTuple):
+class PriorSummary(NamedTuple):
     """An exact mean, and a central 95% interval that is good to about 0.001."""
 
     mean: float
@@ -136,24 +136,24 @@ def difference_grid(grid: Lattice) -> tuple[Lattice, Lattice]:
     return offsets / len(grid), np.array([grid.trace(offset) for offset in offsets])
 
 
-def _spread(mean: float, values: Lattice, chances: Lattice) -> Spread:
+def _summary(mean: float, values: Lattice, chances: Lattice) -> PriorSummary:
     lower, upper = values[np.searchsorted(chances.cumsum(), [0.025, 0.975])]
-    return Spread(float(mean), float(lower), float(upper))
+    return PriorSummary(float(mean), float(lower), float(upper))
 
 
-def spreads(prior: Prior, p0: float | None) -> dict[str, Spread]:
+def prior_summaries(prior: Prior, p0: float | None) -> dict[str, PriorSummary]:
     """Summarise the control rate, the treatment rate and their difference under a prior."""
     grid = rate_grid(prior, _INTERVAL_CELLS)
     rates = (np.arange(_INTERVAL_CELLS) + 0.5) / _INTERVAL_CELLS
     means = mean_rates(prior)
     if p0 is None:
-        control = _spread(means[0], rates, grid.sum(axis=1))
-        treatment = _spread(means[1], rates, grid.sum(axis=0))
+        control = _summary(means[0], rates, grid.sum(axis=1))
+        treatment = _summary(means[1], rates, grid.sum(axis=0))
         gain = 0.0 if shares_rate(prior) else treatment.mean - control.mean
-        difference = _spread(gain, *difference_grid(grid))
+        difference = _summary(gain, *difference_grid(grid))
     else:
-        control = treatment = Spread(p0, p0, p0)
+        control = treatment = PriorSummary(p0, p0, p0)
         if not isinstance(prior, FixedRates):
-            treatment = _spread(means[0], rates, grid)
-        difference = Spread(*(value - p0 for value in treatment))
+            treatment = _summary(means[0], rates, grid)
+        difference = PriorSummary(*(value - p0 for value in treatment))
     return {"control": control, "treatment": treatment, "difference": difference}

@@ -1,7 +1,8 @@
 """The share of a Beta prior, or of its posteriors, that lies inside a one-sided hypothesis.
 
 Shares can be as small as exp(-100,000), so each is a sum of positive terms, kept in logs.
-A small share is never found as one minus a large one.
+A small share is never found as one minus a large one. With a margin, the share is an integral of
+one arm's density times the other's tail, and so one matrix product over quadrature nodes.
 """
 
 import math
@@ -53,9 +54,10 @@ def log_ordered_marginal(
 ) -> Lattice:
     """Return the log marginal likelihood of every pair of counts, given that the rates are ordered.
 
-    It is the untruncated one times P(ordered | counts) / P(ordered); ``log_share`` is the log of
-    that denominator. Rows index the arm with the lower rate. Starting from the least likely
-    corner, each responder fewer in that arm, or more in the other, adds a positive step.
+    Proposition 1.4: it is the untruncated one times P(ordered | counts) / P(ordered), and
+    ``log_share`` is the log of that denominator. Rows index the arm with the lower rate. Starting
+    from the least likely corner, each responder fewer in that arm, or more in the other, adds a
+    positive step.
     """
     (a, b), (c, d), (n, m) = lower, higher, size
     rows, columns = log_beta_ratios(a, b, n), log_beta_ratios(c, d, m)

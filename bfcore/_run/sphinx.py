@@ -28,7 +28,7 @@ _DOCSTRINGS = re.compile(r"<!-- docstrings\n(.*?)-->", re.DOTALL)
 
 
 def _boxed(text: str) -> str:
-    """Put a cell that opens with a bold lead, such as **Theorem 4.1 (name).**, in a box."""
+    """Put a cell that opens with a bold lead, such as **Theorem 4.5 (name).**, in a box."""
     if not (lead := _LEAD.fullmatch(text)):
         return text
     title, kind, body = lead.groups()

@@ -136,6 +136,8 @@ class Study:
     def replace(self, /, **changes: object) -> Self:
         """Return a copy with some keys changed.
 
+        An ``n_max`` that equals its default follows that default if ``grid`` changes.
+
         Examples:
             >>> import bfcore
             >>> bfcore.Study(power=0.9).replace(k="1/30", power=None).power is None

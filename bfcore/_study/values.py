@@ -1,4 +1,4 @@
-"""Single values as people write them. Each reader raises ValueError with the cause and the mend."""
+"""Numbers, sizes and thresholds as people write them. A reader raises ValueError with the cause."""
 
 import difflib
 import json
