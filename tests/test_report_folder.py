@@ -13,7 +13,7 @@ from filelock import FileLock
 
 from bfcore import InputError, Study
 from bfcore._errors import BuildError
-from bfcore._run import folder, site
+from bfcore._run import folder, kernel, site
 
 
 def contents(directory):
@@ -118,7 +118,7 @@ def test_a_second_run_into_one_folder_is_told_to_wait(output):
 
 @pytest.fixture
 def no_chapter_runs(monkeypatch):
-    monkeypatch.setattr(site, "execute", lambda *_: pytest.fail("a notebook was started"))
+    monkeypatch.setattr(kernel, "execute", lambda *_: pytest.fail("a notebook was started"))
 
 
 @pytest.mark.usefixtures("no_chapter_runs")
@@ -152,7 +152,7 @@ def instant_pages(monkeypatch):
         (stage / "pages" / "two-stages.html").write_text("new")
         return stage / "pages"
 
-    monkeypatch.setattr(site, "execute", execute)
+    monkeypatch.setattr(kernel, "execute", execute)
     monkeypatch.setattr(site, "_render", render)
 
 
@@ -188,6 +188,6 @@ def test_a_failed_run_leaves_the_old_report_whole(cli, output, monkeypatch, erro
         raise error
 
     before = contents(output)
-    monkeypatch.setattr(site, "execute", fail)
+    monkeypatch.setattr(kernel, "execute", fail)
     assert cli("run", "-o", output)[0] == status
     assert contents(output) == before

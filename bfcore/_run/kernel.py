@@ -1,8 +1,10 @@
-"""Executing a chapter with papermill, in this very Python."""
+"""Executing chapters with papermill, in kernels of the Python that runs bfcore."""
 
 import logging
 import os
-from collections.abc import Mapping
+import time
+from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
 from subprocess import DEVNULL
 from typing import Any
@@ -13,6 +15,12 @@ from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 
 from bfcore._errors import BuildError, InfeasibleError, InputError
+
+RESULT_FILE = "result.pickle"
+"""A result that is left beside the notebooks, so that the report need not search for it again."""
+
+_MOST_KERNELS = 4  # each can take some hundreds of megabytes
+_started: list[Any] = []  # the kernels' processes
 
 
 class _OwnPython(AsyncKernelManager):
@@ -26,7 +34,9 @@ class _OwnPython(AsyncKernelManager):
         # Chapters run side by side, and draw no windows, whatever the user's settings say.
         environment = os.environ | {"MPLBACKEND": "module://matplotlib_inline.backend_inline"}
         environment.setdefault("OPENBLAS_NUM_THREADS", "1")
+        environment["BFCORE_RESULT"] = str(Path(options["cwd"], RESULT_FILE))
         await super().start_kernel(stderr=DEVNULL, **options | {"env": environment})
+        _started.append(self.provisioner.process)  # type: ignore[union-attr]
 
 
 def _tidy(notebook: Any) -> None:
@@ -65,7 +75,8 @@ def execute(source: Path, target: Path, parameters: Mapping[str, object]) -> lis
             None,
             parameters=dict(parameters),
             progress_bar=False,
-            cwd=str(target.parent),
+            # The option cwd would change the working folder of every thread.
+            resources={"metadata": {"path": str(target.parent.resolve())}},
             kernel_manager_class=_OwnPython,
             coalesce_streams=True,
         )
@@ -85,3 +96,19 @@ def execute(source: Path, target: Path, parameters: Mapping[str, object]) -> lis
     nbformat.write(notebook, target)  # type: ignore[no-untyped-call]
     outputs = (output for cell in notebook.cells for output in cell.get("outputs", ()))
     return [text for o in outputs if (text := o.get("metadata", {}).get("bfcore_caution"))]
+
+
+def execute_all(work: Sequence[tuple[Path, Path, Mapping[str, object]]]) -> list[list[str]]:
+    """Call `execute` for several chapters side by side. A failure or Ctrl-C stops them all."""
+    pool, runs = ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_KERNELS)), []
+    try:
+        runs += [pool.submit(execute, *arguments) for arguments in work]
+        for run in as_completed(runs):
+            run.result()
+        return [run.result() for run in runs]
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+        while any(run.running() for run in runs):  # a kernel may still be starting
+            while _started:
+                _started.pop().kill()
+            time.sleep(0.1)

@@ -4,15 +4,12 @@ Chapters that were not re-run are left out, so that no page shows another study'
 """
 
 import json
-import os
+import pickle
 import shutil
-import signal
 import subprocess
 import sys
-from collections.abc import Callable, Generator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
-from multiprocessing import get_context
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -21,12 +18,9 @@ from ruamel.yaml import YAML
 from bfcore import _shipped
 from bfcore._errors import BuildError
 from bfcore._report.downloads import files_of
-from bfcore._run import folder
+from bfcore._run import folder, kernel
 from bfcore._run.jobs import Job
-from bfcore._run.kernel import execute
 from bfcore._study.result import Result
-
-_MOST_WORKERS = 4  # each kernel can take some hundreds of megabytes
 
 
 def _stage(pages: Sequence[str], has_citations: bool, stage: Path) -> None:
@@ -62,18 +56,6 @@ def _render(stage: Path) -> Path:
     return pages
 
 
-def _executed(jobs: Sequence[Job], stage: Path) -> Generator[list[str], None, None]:
-    """Run the chapters, side by side if there are several, and yield each one's cautions."""
-    work = [(job.source, stage / f"{job.page}.ipynb", job.parameters) for job in jobs]
-    if len(work) == 1:
-        yield execute(*work[0])
-        return
-    # Processes, as papermill changes the working folder. Leaving the block stops them all.
-    workers = min(len(work), os.cpu_count() or 1, _MOST_WORKERS)
-    with get_context("spawn").Pool(workers, signal.signal, (signal.SIGINT, signal.SIG_IGN)) as pool:
-        yield from (each.get() for each in [pool.apply_async(execute, args) for args in work])
-
-
 def _report_files(result: Result) -> dict[str, bytes]:
     import matplotlib as mpl
 
@@ -95,10 +77,12 @@ def build(
     with TemporaryDirectory(prefix="bfcore-") as temporary, ThreadPoolExecutor(1) as beside:
         stage = Path(temporary)
         tell(f"Running {', '.join(job.chapter for job in jobs)}")
-        with closing(_executed(jobs, stage)) as executed:
-            for job, cautions in zip(jobs, executed, strict=True):
-                for caution in cautions:
-                    tell(f"warning: {job.chapter}: {caution}")
+        if result:
+            (stage / kernel.RESULT_FILE).write_bytes(pickle.dumps(result))
+        work = [(job.source, stage / f"{job.page}.ipynb", job.parameters) for job in jobs]
+        for job, cautions in zip(jobs, kernel.execute_all(work), strict=True):
+            for caution in cautions:
+                tell(f"warning: {job.chapter}: {caution}")
         tell("Rendering")
         _stage([job.page for job in jobs], any(job.has_citations for job in jobs), stage)
         rendering = beside.submit(_render, stage)

@@ -1,6 +1,8 @@
 """The report on one trial, which the chapter ``your-trial`` shows section by section."""
 
 import base64
+import os
+import pickle
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -10,9 +12,10 @@ from bfcore._report import figures
 from bfcore._report.content import Content
 from bfcore._report.downloads import files_of
 from bfcore._study.result import Result
+from bfcore._study.study import Study
 from bfcore.notebook._show import publish, show_figure
 
-__all__ = ["Report"]
+__all__ = ["Report", "calibrated"]
 
 _MOST_BYTES_IN_PAGE = 3_000_000
 _MEDIA_TYPES = {"json": "application/json", "csv": "text/csv", "yaml": "application/yaml"}
@@ -23,6 +26,15 @@ def _publish(html: str) -> None:
     publish(
         {"text/html": f'<div class="bfcore-report tex2jax_ignore mathjax_ignore">\n{html}</div>'}
     )
+
+
+def calibrated(study: Study) -> Result:
+    """Calibrate a study, or take its result from the ``bfcore run`` that started this kernel."""
+    if (file := Path(os.environ.get("BFCORE_RESULT", ""))).is_file():
+        result: Result = pickle.loads(file.read_bytes())
+        if result.study == study:
+            return result
+    return study.calibrate(progress=False)
 
 
 class Report:
