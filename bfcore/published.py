@@ -17,18 +17,20 @@ never held, the recipe can even leave the range from 0 to 1.
 """
 
 from dataclasses import dataclass
+from functools import partial
 from operator import lt
 
 import numpy as np
 
 from bfcore._core import design as engine
 from bfcore._core.design import Design, check_design
-from bfcore._core.lattice import Lattice, Mask, mass_in
+from bfcore._core.lattice import Lattice, Mask, Size, mass_in
 from bfcore._core.paths import carry_forward
 from bfcore._core.priors import Prior
 from bfcore._core.store import Store
 from bfcore._errors import InfeasibleError, InputError
-from bfcore._search.problem import ROUNDING, Miss, Step, misses
+from bfcore._search.problem import ROUNDING, Miss, Step
+from bfcore._search.two_step import two_step
 from bfcore._study.study import Study
 from bfcore._study.to_problem import problem_of
 
@@ -166,7 +168,7 @@ def calibrate(study: Study, *, inverted: bool = True, independent: bool = True) 
         >>> calibrate(study).design
         10→13 per arm
     """
-    problem, store = problem_of(study._changed({"looks": None}), study.model), Store()
+    problem = problem_of(study._changed({"looks": None}), study.model)
     if (
         not problem.anchored
         or problem.stages != 2
@@ -179,23 +181,22 @@ def calibrate(study: Study, *, inverted: bool = True, independent: bool = True) 
             "study: the paper's search needs search: anchor, stages: 2, "
             "criterion: expected_n_h0, fixed thresholds, no timing and no frequentist target"
         )
+    reproduce = partial(characteristics, inverted=inverted, independent=independent)
     missed: list[Miss] = []
-    anchor = problem.anchor
-    for final in problem.grid.sizes:
-        if miss := next(misses(problem.design((final,)), anchor.targets, store), None):
-            missed.append(miss)
-            continue
-        best: tuple[Step, Reproduction] | None = None
+
+    def best_interim(final: Size, _ceiling: float) -> Step | None:
+        best = None
         for interim in (size for size in problem.grid.sizes if all(map(lt, size, final))):
-            design = problem.design((interim, final))
-            found = characteristics(design, inverted=inverted, independent=independent)
+            found = reproduce(problem.design((interim, final)))
             checks = [Miss(t, getattr(found, _FIELD_OF_TARGET[t.key])) for t in problem.targets]
-            failed = [miss for miss in checks if miss.shortfall > ROUNDING]
-            missed += failed
-            step = Step(design, found.expected_n_h0)
-            if not failed and step.beats(best[0] if best else None):
-                best = step, found
-        if best:
-            return best[1]
+            missed.extend(failed := [miss for miss in checks if miss.shortfall > ROUNDING])
+            if not failed and (step := Step(found.design, found.expected_n_h0)).beats(best):
+                best = step
+        return best
+
+    best, steps = two_step(problem, Store(), problem.grid.sizes, best_interim)
+    if best:
+        return reproduce(best.design)
+    missed += [step.miss for step in steps if step.miss]
     nearest = f": the nearest miss is {min(missed, key=lambda m: m.shortfall)}" if missed else ""
     raise InfeasibleError(f"The paper's search finds no design up to n_max{nearest}.")

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from strategies import PRIOR_KEYS, TESTS, any_shapes, looks, settings_with
 
 from bfcore import InputError, Study
-from bfcore._core.paths import thinned_masses
+from bfcore._core.paths import sequences_in, thinned_masses
 from bfcore._core.special import log_running_sum
 from bfcore._core.store import Store, _bytes
 
@@ -136,6 +136,8 @@ def test_the_searchs_backward_pass_holds_at_the_largest_size(priors):
     def region_at(size):
         return np.add.outer(*(np.arange(n + 1) for n in size)) % 3 == 0
 
-    found = thinned_masses(prior.predictive((1000, 1000)), sizes, region_at)
+    found = thinned_masses(
+        prior.predictive((1000, 1000)), sizes, lambda s: sequences_in(region_at(s))
+    )
     expected = [prior.predictive(size)[region_at(size)].sum() for size in sizes]
     assert list(found) == pytest.approx(expected, abs=1e-10)

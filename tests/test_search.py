@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from strategies import TESTS
 
 from bfcore import InfeasibleError, InputError, Study, StudyWarning, tables
-from bfcore._search import calibrate, fixed_thresholds, going_on
+from bfcore._search import final_sizes
 
 
 def chain(study, index):
@@ -203,15 +203,13 @@ def test_n_min_can_bind_in_one_arm_of_the_free_grid():
     [
         {"grid": "free", "n_max": 34, "stop_for_efficacy": True, "frequentist_alpha": 0.025},
         {"power": 0.9, "stop_for_efficacy": True},
-        {"k": "auto", "k_f": "auto", "power": 0.88, "rates": None},
     ],
 )
-def test_the_shortcuts_of_a_long_search_change_no_answer(riociguat, monkeypatch, keys):
+def test_the_neyman_pearson_bound_changes_no_answer(riociguat, monkeypatch, keys):
     study = riociguat.replace(**keys)
-    monkeypatch.setattr(calibrate, "_LONG", 0)
-    monkeypatch.setattr(fixed_thresholds, "_LARGE", math.inf if study.grid == "free" else 0)
-    leaping = study.calibrate().design
-    monkeypatch.setattr(calibrate, "_LONG", math.inf)
-    monkeypatch.setattr(fixed_thresholds, "_LARGE", math.inf)
-    monkeypatch.setattr(going_on, "_MANY_ROWS", math.inf)
-    assert leaping == study.calibrate().design
+    monkeypatch.setattr(final_sizes, "_COSTLY", 0)
+    bounded = study.calibrate()
+    monkeypatch.setattr(final_sizes, "_COSTLY", math.inf)
+    plain = study.calibrate()
+    assert bounded.design == plain.design
+    assert len(tables.search(bounded)) < len(tables.search(plain))

@@ -121,13 +121,18 @@ def thinned(chances: Sequence[Lattice], sizes: Sequence[Size]) -> Iterator[Latti
     return (stack * _all_orderings(size) for size, stack in zip(sizes, stacks, strict=True))
 
 
+def sequences_in(region: Mask) -> Lattice:
+    """Return, scaled, how many sequences of outcomes lead to each outcome of a region."""
+    return region * _all_orderings(tuple(n - 1 for n in region.shape))
+
+
 def thinned_masses(
-    chances: Lattice, sizes: Sequence[Size], region_at: Callable[[Size], Mask]
+    chances: Lattice, sizes: Sequence[Size], region_at: Callable[[Size], Lattice]
 ) -> Iterator[float]:
-    """Yield the mass of ``thin(chances, size)`` in the region of each of the descending sizes."""
+    """Yield the mass of ``thin(chances, size)`` in a region, for each of the descending sizes.
+
+    Each region is given by `sequences_in`, which the caller can keep for the next pass.
+    """
     top = _top(sizes)
     for size, sequences in zip(sizes, _sequences(thin(chances, top), top, sizes), strict=True):
-        mass = sequences * region_at(size)
-        for n in size:
-            mass = _orderings(n).dot(mass)
-        yield float(mass)
+        yield float(sequences.ravel().dot(region_at(size).ravel()))

@@ -7,21 +7,11 @@ from cachetools import LRUCache
 
 from bfcore._core.bayes_factors import Model
 from bfcore._core.lattice import Lattice, Size, mass_in
-from bfcore._core.paths import carry_forward, thin
 from bfcore._core.priors import Prior
 from bfcore._core.rule import Regions, Thresholds
 
 T = TypeVar("T")
 _ENTRY_OVERHEAD = 500
-_SMALL, _STRIDE = 64, 16
-
-
-def _base(size: Size) -> Size:
-    """Return the size whose predictive serves this one.
-
-    Moving between small lattices is several times cheaper than building one, so they share a base.
-    """
-    return size if max(size) > _SMALL else tuple(n + -n % _STRIDE for n in size)
 
 
 def _bytes(entry: object) -> int:
@@ -63,34 +53,17 @@ class Store:
 
     def predictive(self, prior: Prior, size: Size) -> Lattice:
         """Return the prior predictive at a size."""
-
-        def compute() -> Lattice:
-            if (base := _base(size)) == size:
-                return prior.predictive(size)
-            return thin(self.predictive(prior, base), size)
-
-        return _recall(self._lattices, (prior.key, size), compute)
+        return _recall(self._lattices, (prior.key, size), lambda: prior.predictive(size))
 
     def chances(
         self, model: Model, thresholds: Thresholds, prior: Prior, size: Size
     ) -> tuple[float, float]:
         """Return the chances of the efficacy and futility regions at a first look."""
-        evidence = bf01_key(model), thresholds
-        if (known := self._chances.get(key := (evidence, prior.key, size))) is not None:
+        key = bf01_key(model), thresholds, prior.key, size
+        if (known := self._chances.get(key)) is not None:
             return known
-
-        def carry() -> tuple[Lattice, ...]:
-            regions = self.regions(model, thresholds, size)
-            return tuple(carry_forward(region.astype(float), _base(size)) for region in regions)
-
-        base = _base(size)
-        # Regions carried to the base serve every design prior in a sweep.
-        efficacy, futility = (
-            self.regions(model, thresholds, size)
-            if base == size
-            else self.remember((evidence, size), carry)
-        )
-        predictive = self.predictive(prior, base)
+        efficacy, futility = self.regions(model, thresholds, size)
+        predictive = self.predictive(prior, size)
         if len(self._chances) >= self._most_chances:
             self._chances.clear()
         self._chances[key] = mass_in(efficacy, predictive), mass_in(futility, predictive)

@@ -7,8 +7,8 @@ from bfcore._core.lattice import Size
 from bfcore._core.priors import FixedRates
 from bfcore._core.store import Store
 from bfcore._errors import InfeasibleError
-from bfcore._search.bounds import TooSmall
 from bfcore._search.exact_thresholds import one_look
+from bfcore._search.final_sizes import NeymanPearsonBound
 from bfcore._search.problem import MISS_DIGITS, Miss, Problem, Step, misses
 
 _NEAREST_TRIED = 3
@@ -57,7 +57,8 @@ def _advice(problem: Problem, store: Store, missed: Iterable[Miss], last_resort:
     has_error_target = any(target.is_ceiling for target in problem.targets)
     is_limited = not problem.spans or (problem.spans[-1].k or (0, 0))[1] < 1
     has_power_target = any(target.is_power for target in problem.targets)
-    if is_limited and has_error_target and has_power_target and not TooSmall(problem, store)(top):
+    could_help = is_limited and has_error_target and has_power_target
+    if could_help and not NeymanPearsonBound(problem, store).rules_out(top):
         mends.append("search the thresholds with k: auto and k_f: auto")
     if not problem.spans and any(miss.target.is_ceiling for miss in missed):
         mends.append("lower k")  # more patients do little for a type-I error

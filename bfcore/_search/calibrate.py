@@ -1,26 +1,23 @@
-"""Calibration: go through the final sizes in order, until no larger one can do better."""
+"""Calibration: choose the algorithm that suits a problem, run it, and say which limits bound."""
 
-import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
 
 from bfcore._core.design import Design, courses
-from bfcore._core.lattice import Size
 from bfcore._core.store import Store
 from bfcore._errors import Caution
 from bfcore._progress import with_progress
 from bfcore._search.advice import infeasible, not_sustained, promising
-from bfcore._search.bounds import TooSmall
-from bfcore._search.exact_thresholds import CutSearch, most_powerful, one_look
-from bfcore._search.fixed_thresholds import InterimSearch, SpacedSearch
-from bfcore._search.heuristic_thresholds import TunedSearch
-from bfcore._search.problem import ROUNDING, TIE, Miss, Problem, Search, Step, misses
+from bfcore._search.exact_thresholds import ExactThresholdSearch, judged_alone, most_powerful
+from bfcore._search.final_sizes import NeymanPearsonBound, scan
+from bfcore._search.fixed_thresholds import InterimSizeSearch, ScheduledLooksSearch
+from bfcore._search.heuristic_thresholds import HeuristicThresholdSearch
+from bfcore._search.problem import TIE, Outcome, Problem, Search, Step, misses
+from bfcore._search.two_step import two_step
 
-_LONG = 20_000_000  # lattice cells visited by backward passes: about a tenth of a second
-_PASSES = 100  # how many times dearer a final size is when thresholds are searched
 _FREE_STEPS = 3  # how far each arm may move in one round on the free grid
 
 
@@ -54,63 +51,32 @@ def calibrate(problem: Problem, store: Store) -> Calibration:
 
 def _calibrate(problem: Problem, store: Store) -> Calibration:
     if problem.stages == 1:
-        return _calibrate_fixed(problem, store)
+        return _calibrate_one_look(problem, store)
     if problem.spans and problem.grid.kind == "free" and problem.looks is None:
         return _calibrate_free(problem, store)
     return _calibrate_sequential(problem, store)
 
 
-def _search_for(problem: Problem, store: Store, sizes: Sequence[Size]) -> Search:
+def _search_for(problem: Problem, store: Store) -> Search:
+    """Return the algorithm that finds the best design for each final size."""
+    sizes, layouts = problem.looks or problem.grid.sizes, problem.layouts
+    if problem.spans and problem.stages == 2 and problem.spans[0].k is None:
+        return ExactThresholdSearch(problem, store, sizes)
     if problem.spans:
-        is_simple = problem.stages == 2 and problem.spans[0].k is None
-        return (CutSearch if is_simple else TunedSearch)(problem, store, sizes)
-    layouts = problem.layouts
-    return (
-        SpacedSearch(problem, store, layouts) if layouts else InterimSearch(problem, store, sizes)
-    )
+        return HeuristicThresholdSearch(problem, store, sizes)
+    if layouts:
+        return ScheduledLooksSearch(problem, store, layouts)
+    return InterimSizeSearch(problem, store, sizes)
 
 
-def _rough_best(problem: Problem, store: Store, least_total: int) -> Step | None:
-    """Return the best design on a sparse part of the grid, among those with a large final size."""
-    sizes = problem.grid.sparse()
-    search = _search_for(problem, store, sizes)
-    search.finals = [size for size in sizes if sum(size) >= least_total]
-    return _scan(problem, store, search, None, math.inf)[0]
-
-
-def _scan(
-    problem: Problem, store: Store, search: Search, best: Step | None, patience: float
-) -> tuple[Step | None, list[Step]]:
-    """Go up through the final sizes. Return the best design, and the outcome for each size tried.
-
-    A small design to beat rules out most interim looks unseen. So once the work done exceeds
-    ``patience``, it pays to find a good one first.
-    """
-    first_feasible_wins = problem.minimax or problem.anchored
-    too_small, steps, work = TooSmall(problem, store), [], 0
-    for count, final in with_progress(enumerate(search.finals), len(search.finals), "Final sizes"):
-        ceiling = math.inf if best is None else best.expected_n + TIE
-        if best is not None and first_feasible_wins and sum(final) != best.total:
-            if sum(final) > best.total:
-                break
-            ceiling = math.inf
-        elif best is not None and not search.could_beat(ceiling, sum(final)):
-            break
-        # With fixed thresholds this bound is weak, and is kept for searches that prove long.
-        if (problem.spans or work > _LONG) and not problem.anchored and too_small(final):
-            continue
-        if (step := _fixed_sample_screen(problem, final, store)) is None:
-            work += count * math.prod(final)
-            step = search.best(final, ceiling)
-        if step is not None and (step.miss or ceiling == math.inf or step.beats(best)):
-            steps.append(step)
-            best = best if step.miss else step
-        if work > patience:
-            patience, rough = math.inf, _rough_best(problem, store, sum(final) + 1)
-            if rough and rough.beats(best):
-                best = rough
-                steps.append(rough)
-    return best, sorted(steps, key=lambda step: step.total)
+def _run(problem: Problem, store: Store, search: Search, best: Step | None = None) -> Outcome:
+    """Go through the final sizes in the paper's way or in ours, with any design to beat."""
+    if not problem.anchored:
+        return scan(problem, store, search, best)
+    found, steps = two_step(problem, store, search.finals, search.best)
+    if best is None or (found and (found.total, found.ceiling) < (best.total, best.expected_n)):
+        return found, steps
+    return best, steps
 
 
 def _last_resort(problem: Problem, store: Store, search: Search, steps: list[Step]) -> Step:
@@ -124,17 +90,13 @@ def _last_resort(problem: Problem, store: Store, search: Search, steps: list[Ste
 
 
 def _calibrate_sequential(problem: Problem, store: Store) -> Calibration:
-    search = _search_for(problem, store, problem.looks or problem.grid.sizes)
-    first_feasible_wins = problem.minimax or problem.anchored
-    wants_all = first_feasible_wins or problem.traces_frontier
-    may_leap = problem.is_exact and problem.layouts is None and not wants_all
-    patience = _LONG / (_PASSES if problem.spans else 1) if may_leap else math.inf
-    best, steps = _scan(problem, store, search, None, patience)
+    search = _search_for(problem, store)
+    best, steps = _run(problem, store, search)
     if best is None:
         best = _last_resort(problem, store, search, steps)
         steps.append(best)
     cut_short = (
-        not (first_feasible_wins or problem.looks)
+        not (problem.minimax or problem.looks)
         and problem.is_exact
         and search.could_beat(best.expected_n - TIE, problem.grid.first_total_beyond)
     )
@@ -145,8 +107,8 @@ def _calibrate_free(problem: Problem, store: Store) -> Calibration:
     """Solve on a chain of sizes, then move the arms' sizes freely for as long as that helps."""
     for grid in problem.grid.chains(problem.stages, problem.timing):
         chain = replace(problem, grid=grid)
-        search = _search_for(chain, store, grid.sizes)
-        best, steps = _scan(chain, store, search, None, math.inf)
+        search = _search_for(chain, store)
+        best, steps = _run(chain, store, search)
         if best is not None:
             break
     else:
@@ -156,41 +118,21 @@ def _calibrate_free(problem: Problem, store: Store) -> Calibration:
         looks = best.design.looks
         reach = _FREE_STEPS if problem.stages == 2 and problem.spans[0].k is None else 1
         near = replace(problem, grid=problem.grid.around((looks[0], looks[-1]), reach))
-        better, more = _scan(near, store, _search_for(near, store, near.grid.sizes), best, math.inf)
+        better, more = _run(near, store, _search_for(near, store), best)
         if better is None or better == best:
             return Calibration(best, tuple(steps), _cautions(problem, best.design, False))
         best, steps = better, steps + more
 
 
-def _judged(problem: Problem, size: Size, store: Store) -> Step:
-    design = one_look(problem, size, store)
-    return Step(design, float(sum(size)), next(misses(design, problem.targets, store), None))
-
-
-def _fixed_sample_screen(problem: Problem, final: Size, store: Store) -> Step | None:
-    """Return a reason to skip a final size whatever its interim looks, if there is one."""
-    if problem.anchored:
-        step = _judged(problem.anchor, final, store)
-        return step if step.miss else None
-    if not problem.spans and not problem.rule.stop_for_efficacy:
-        # Futility stops can only take power away.
-        for target in problem.targets:
-            if target.is_power:
-                power, _ = store.chances(problem.model, problem.rule.last, target.prior, final)
-                if (miss := Miss(target, power)).shortfall > ROUNDING:
-                    return Step(problem.design((final,)), float(sum(final)), miss)
-    return None
-
-
-def _calibrate_fixed(problem: Problem, store: Store) -> Calibration:
+def _calibrate_one_look(problem: Problem, store: Store) -> Calibration:
     """Return the first size that meets the targets, as do the next ``sustain`` sizes."""
     grid, sizes = problem.grid, problem.looks or problem.grid.sizes
-    too_small = TooSmall(problem, store) if problem.spans else None
-    judged = cache(lambda size: _judged(problem, size, store))
+    most_powerful_test = NeymanPearsonBound(problem, store)
+    judged = cache(lambda size: judged_alone(problem, size, store))
     steps: list[Step] = []
     unsustained = None
     for size in with_progress(sizes, len(sizes), "Sizes"):
-        if too_small and too_small(size):
+        if problem.spans and most_powerful_test.rules_out(size):
             continue
         ahead = range(1, 1 if problem.looks else problem.sustain + 1)
         run = map(judged, (size, *(grid.following(size, further) for further in ahead)))

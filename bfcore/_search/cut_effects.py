@@ -39,7 +39,7 @@ class _Look(NamedTuple):
         return sums[:, self.ends]
 
 
-class Measures:
+class CutEffects:
     """The expected size, then each target's chance, as exact functions of the cuts."""
 
     def __init__(

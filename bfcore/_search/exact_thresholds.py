@@ -1,10 +1,11 @@
 """The exact best thresholds for one look, or for two with a futility stop.
 
-The expected size depends on the sizes and the interim cut alone. Given those, the strictest final
-cut that reaches the power is best for every other target, so one evaluation settles a candidate.
-To settle thousands at once, fix a final cut and make one backward pass. A candidate that then
-lacks power needs a laxer cut; one that misses another target needs a stricter; one that does both
-is out. Halving the range of final cuts in this way soon leaves few.
+This is Algorithm 10.3. The expected size depends on the sizes and the interim cut alone. Given
+those, the strictest final cut that reaches the power is best for every other target, so one
+evaluation settles a candidate (Lemma 10.2). To settle thousands at once, fix a final cut and make
+one backward pass (Proposition 6.7). A candidate that then lacks power needs a laxer cut, one that
+misses another target needs a stricter cut, and one that does both is out. Halving the range of
+final cuts in this way soon leaves few.
 """
 
 from bisect import bisect_left
@@ -54,6 +55,12 @@ def one_look(problem: Problem, size: Size, store: Store) -> Design:
     return _unstopped(problem, (size,), min(cuts.start, cuts.stop - 1), store)
 
 
+def judged_alone(problem: Problem, size: Size, store: Store) -> Step:
+    """Return the fixed-sample design at a size, with the first target that it misses."""
+    design = one_look(problem, size, store)
+    return Step(design, float(sum(size)), next(misses(design, problem.targets, store), None))
+
+
 def most_powerful(problem: Problem, looks: Looks, store: Store) -> Design:
     """Return the design with the laxest final cut that holds the type-I errors, if one does."""
     cuts = ladder_at(problem.model, looks[-1], store).cuts(problem.spans[-1].k, 0)
@@ -85,7 +92,7 @@ class _Candidates(NamedTuple):
         return _Candidates(self.rows[kept], self.cuts[kept], self.expected_n[kept])
 
 
-class CutSearch:
+class ExactThresholdSearch:
     """Searches two looks among ``sizes``, together with a futility threshold and the final k."""
 
     def __init__(self, problem: Problem, store: Store, sizes: Sequence[Size]) -> None:

@@ -1,32 +1,29 @@
-"""The best single interim look for each final size, with fixed thresholds.
+"""The best design for each final size, when the thresholds are fixed.
 
-Two facts make this fast. The expected size needs only the interim look's stopping probability, so
-all candidates are ranked before any is evaluated. And one backward pass from the final size gives
-a characteristic for all of its interim looks.
+Two facts make the search for an interim size fast. The expected size needs only the interim look's
+stopping probability, so all candidates are ranked before any is evaluated (Proposition 6.3). And
+one backward pass from the final size gives a chance for all its interim looks (Proposition 6.7).
 """
 
 import math
 from bisect import bisect_left
 from collections.abc import Sequence
-from functools import cache, partial
+from functools import partial
 
 import numpy as np
 
 from bfcore._core.design import Design, Looks, courses
-from bfcore._core.lattice import Lattice, Mask, Size
-from bfcore._core.paths import thinned_masses
+from bfcore._core.lattice import Lattice, Size
+from bfcore._core.paths import sequences_in, thinned_masses
 from bfcore._core.priors import Prior
-from bfcore._core.store import Store
-from bfcore._search.going_on import GoingOn
+from bfcore._core.store import Store, bf01_key
 from bfcore._search.ladder import Indices
 from bfcore._search.problem import MISS_DIGITS, SLACK, TIE, Miss, Problem, Step, Target, misses
 
-_AHEAD = 1.03  # how far past a large final size to look, as a multiple of it
-_LARGE = 150**2  # above any size of the free grid, whose sizes form no chain
 _MUCH_WORK, _SAMPLED = 30_000_000, 16
 
 
-class InterimSearch:
+class InterimSizeSearch:
     """Searches two-stage designs. Candidate interim looks are rows of the list of sizes."""
 
     def __init__(self, problem: Problem, store: Store, sizes: Sequence[Size]) -> None:
@@ -38,13 +35,11 @@ class InterimSearch:
         self._viable = np.zeros(len(sizes), dtype=bool)
         self._surveyed = 0
         self._obstacle = problem.targets[0] if problem.targets else None
-        self._lost: dict[tuple[str, Size], float] = {}
-        self._power_ahead = np.ones(len(sizes))
         self._settled: dict[tuple[str, Prior], Lattice] = {}  # what `_early` has given, by row
-        self._going_on = cache(lambda heeds: GoingOn(self._listed, partial(self._goes_on, heeds)))
+        self._key = repr(("goes on", bf01_key(problem.model), problem.rule))
 
     def could_beat(self, ceiling: float, final_total: int) -> bool:
-        """Whether a design with at least this final total could need fewer than ``ceiling``."""
+        """Whether the stopping bound L(T) of Proposition 6.6 is at most ``ceiling``."""
         rows = self._viable_below(ceiling)
         return bool((self._expected_n(rows, final_total) <= ceiling).any())
 
@@ -53,7 +48,7 @@ class InterimSearch:
         rows = self._viable_below(min(ceiling, sum(final)))
         inside = (self._sizes[rows] < final).all(axis=1)
         rows = rows[inside & (self._expected_n(rows, sum(final)) <= ceiling)]
-        rows, step = self._within_reach(rows, final), None
+        step = None
         while len(rows):
             if self._obstacle is not None:
                 # The target that sank the last design is likely to sink most of these.
@@ -74,31 +69,6 @@ class InterimSearch:
                 break
             self._obstacle, rows = step.miss.target, rows[rows != row]
         return step
-
-    def _within_reach(self, rows: Indices, final: Size) -> Indices:
-        """Drop rows that lack the power at a large final size, without its predictive.
-
-        Ending at a later size loses only the paths that would succeed now and fail then. So one
-        pass from there bounds the power at every size between.
-        """
-        target, model, last = self._obstacle, self._problem.model, self._problem.rule.last
-        if not (len(rows) and target and target.is_power and math.prod(final) > _LARGE):
-            return rows
-        if (target.key, final) not in self._lost:
-            sizes = [s for s in self._listed[::-1] if sum(final) <= sum(s) <= _AHEAD * sum(final)]
-            if len(sizes) == 1:
-                return rows
-            self._power_ahead = np.ones(len(self._listed))
-            self._power_ahead[rows] = self._chances(target, rows, sizes[0])
-
-            def succeeds(size: Size) -> Mask:
-                return self._store.regions(model, last, size).efficacy
-
-            failing = self._store.predictive(target.prior, sizes[0]) * ~succeeds(sizes[0])
-            keys = ((target.key, size) for size in sizes)
-            self._lost = dict(zip(keys, thinned_masses(failing, sizes, succeeds), strict=True))
-        most = self._power_ahead[rows] + self._lost[target.key, final]
-        return rows[target.shortfall(most) <= SLACK]
 
     def nearest(self, final: Size) -> Design | None:
         """Return a design with this final size that falls least short of the targets in all."""
@@ -152,17 +122,21 @@ class InterimSearch:
         return min(futility, past_bar) + max(0.0, efficacy + past_bar - 1)
 
     def _leaves_hope(self, target: Target, size: Size) -> bool:
-        """Whether an interim look could meet a target if the second stage went perfectly."""
+        """Whether a perfect second stage would let this look meet a target (Proposition 6.4)."""
         best_case = self._early(target, size)
         if not target.is_ceiling and target.event != "early_futility":
             best_case += 1 - sum(self._stops(target.prior, size))
         return target.shortfall(best_case) <= SLACK
 
-    def _goes_on(self, heeds_futility: bool, size: Size) -> Mask:
-        efficacy, futility = self._store.regions(self._problem.model, self._interim, size)
-        if not self._problem.rule.stop_for_efficacy:
-            return ~futility if heeds_futility else np.ones_like(futility)
-        return np.equal(efficacy, futility) if heeds_futility else ~efficacy  # never both true
+    def _goes_on(self, heeds_futility: bool, size: Size) -> Lattice:
+        """Return the region in which a trial goes on, in the form that a backward pass needs."""
+
+        def region() -> Lattice:
+            efficacy, futility = self._store.regions(self._problem.model, self._interim, size)
+            stops = efficacy & self._problem.rule.stop_for_efficacy | futility & heeds_futility
+            return sequences_in(~stops)
+
+        return self._store.remember((self._key, heeds_futility, size), region)
 
     def _chances(self, target: Target, rows: Indices, final: Size) -> Lattice:
         """Return the chance that a target bounds, for each of these interim looks."""
@@ -177,14 +151,15 @@ class InterimSearch:
             regions = store.regions(model, rule.last, final)
             wanted = regions.efficacy if target.event == "success" else regions.futility
             ending = store.predictive(target.prior, final) * wanted
-            chances += self._going_on(rule.binding_futility or not target.is_ceiling).masses(
-                ending, rows
-            )
+            goes_on = partial(self._goes_on, rule.binding_futility or not target.is_ceiling)
+            descending = np.lexsort(self._sizes[rows].T[::-1])[::-1]
+            sizes = [self._listed[row] for row in rows[descending].tolist()]
+            chances[descending] += list(thinned_masses(ending, sizes, goes_on))
         return chances
 
 
-class SpacedSearch:
-    """Evaluates the candidates in turn."""
+class ScheduledLooksSearch:
+    """Evaluates designs whose looks follow from the final size, by ``timing`` or equal spacing."""
 
     def __init__(self, problem: Problem, store: Store, layouts: dict[Size, Looks]) -> None:
         self._problem, self._store, self._layouts = problem, store, layouts

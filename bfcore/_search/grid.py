@@ -93,20 +93,6 @@ class Grid:
         chains = (Grid(kind, ratio, self.n_min, self.n_max) for kind, ratio in ratios)
         return [chain for chain in chains if chain.has_room_for(stages, timing)] or [self]
 
-    def sparse(self) -> list[Size]:
-        """Return a few sizes from all over the grid, more closely spaced where they are small."""
-        if self.kind == "free":
-            step = 1 + max(self.n_max) // 25
-            return [
-                s
-                for s in self.sizes
-                if all(n % step == 0 or n == low for n, low in zip(s, self.n_min, strict=True))
-            ]
-        sizes = self.sizes[:1]
-        for size in self.sizes:
-            sizes += [size] * (sum(size) > 1.06 * sum(sizes[-1]) or size == self.sizes[-1])
-        return sizes
-
     def around(self, centres: Iterable[Size], reach: int) -> "Grid":
         """Return the part of the free grid that is within ``reach`` of some sizes, in each arm."""
         boxes = (product(*(range(n - reach, n + reach + 1) for n in size)) for size in centres)

@@ -16,8 +16,8 @@ from bfcore._core.design import Design, Looks, courses
 from bfcore._core.lattice import Lattice, Size
 from bfcore._core.store import Store
 from bfcore._progress import with_progress
-from bfcore._search.cut_effects import EFFICACY, Measures
-from bfcore._search.exact_thresholds import CutSearch, most_powerful
+from bfcore._search.cut_effects import EFFICACY, CutEffects
+from bfcore._search.exact_thresholds import ExactThresholdSearch, most_powerful
 from bfcore._search.ladder import Indices, ladder_at
 from bfcore._search.problem import ROUNDING, Problem, Step, misses
 
@@ -29,25 +29,25 @@ _MOVES, _MOVES_TRIED, _NULL_POINTS_KEPT = 400, 6, 6
 _USUAL_RULES = ((1 / 10, 3), (1 / 3, 3))
 
 
-def _priced(measures: Measures, ceiling: float) -> list[Indices]:
+def _priced(effects: CutEffects, ceiling: float) -> list[Indices]:
     """Return cuts to start from: the best that pricing the errors passes, and its last few."""
-    cuts = np.array([(look.allowed[0][0], look.allowed[1][-1]) for look in measures.looks])
+    cuts = np.array([(look.allowed[0][0], look.allowed[1][-1]) for look in effects.looks])
     prices: Lattice = np.array(_FIRST_PRICE)
     visited: dict[bytes, Indices] = {}
     least, passed, hopeless = np.inf, cuts.copy(), 0
     for sweep in with_progress(range(1, _SWEEPS + 1), _SWEEPS, "Thresholds"):
-        for index, side, open_cuts, values in measures.options(cuts):
-            if (costs := measures.cost(values)).min() < least:
+        for index, side, open_cuts, values in effects.options(cuts):
+            if (costs := effects.cost(values)).min() < least:
                 least, passed = costs.min(), cuts.copy()
                 passed[index, side] = open_cuts[costs.argmin()]
-            size, shortfalls = measures.standing(values)
+            size, shortfalls = effects.standing(values)
             penalty = np.maximum(prices + _STIFFNESS * shortfalls, 0) ** 2 / (2 * _STIFFNESS)
             # Stops come in gradually, and a cut that makes no difference stays where it is.
             # Else an early look stops everything, and the later ones can never win it back.
             moves = np.abs(np.arange(open_cuts.start, open_cuts.stop) - cuts[index, side])
             merit = size * min(1, sweep / _WARM_UP) + penalty.sum(axis=0) + 1e-13 * moves
             cuts[index, side] = open_cuts[merit.argmin()]
-        size, shortfalls = measures.standing(measures.values)
+        size, shortfalls = effects.standing(effects.values)
         bound = size[0] + (prices * shortfalls).sum()
         prices = np.maximum(prices + _STIFFNESS * shortfalls.clip(max=1), 0)
         hopeless = hopeless + 1 if sweep > _WARM_UP and bound > ceiling * _HOPELESS else 0
@@ -59,24 +59,24 @@ def _priced(measures: Measures, ceiling: float) -> list[Indices]:
     return list(visited.values())[-_STARTS:]
 
 
-def _moves(measures: Measures, cuts: Indices) -> Iterator[Indices]:
+def _moves(effects: CutEffects, cuts: Indices) -> Iterator[Indices]:
     """Yield the cuts after each of the moves that promise most, if their effects add up."""
-    places, effects = [(-1, 0, 0)], []
+    places, changes = [(-1, 0, 0)], []
     reach = np.geomspace(1e-4, 0.5, min(20, max(4, _MOVES // (4 * len(cuts)))))
-    for index, side, open_cuts, values in measures.options(cuts):
+    for index, side, open_cuts, values in effects.options(cuts):
         now = cuts[index, side] - open_cuts.start
         # Most cuts differ by outcomes that hardly occur, so step by effect and not by cut.
-        travel = np.abs(np.diff(np.vstack(measures.standing(values)), prepend=0)).sum(0).cumsum()
+        travel = np.abs(np.diff(np.vstack(effects.standing(values)), prepend=0)).sum(0).cumsum()
         steps = travel.searchsorted(travel[now] + np.concatenate((-reach, reach)))
         near = np.clip([*steps, now - 1, now + 1], 0, len(travel) - 1)
         steps = np.array(sorted({*near.tolist()} - {now}))
         places += [(index, side, open_cuts[step]) for step in steps]
-        effects.append(values[:, steps] - values[:, [now]])
-    effect = np.hstack([0 * measures.values, *effects])
+        changes.append(values[:, steps] - values[:, [now]])
+    change = np.hstack([0 * effects.values, *changes])
     where = np.array([2 * index + side for index, side, _ in places])
     first, second = np.nonzero(where[:, None] < where)
-    costs = measures.cost(measures.values + effect[:, first] + effect[:, second])
-    hopeful = np.flatnonzero(costs < measures.cost(measures.values) - 1e-7)
+    costs = effects.cost(effects.values + change[:, first] + change[:, second])
+    hopeful = np.flatnonzero(costs < effects.cost(effects.values) - 1e-7)
     seen = set()
     for pair in hopeful[costs[hopeful].argsort(kind="stable")][: 50 * _MOVES_TRIED]:
         moved = cuts.copy()
@@ -88,29 +88,29 @@ def _moves(measures: Measures, cuts: Indices) -> Iterator[Indices]:
             yield moved
 
 
-def _polished(measures: Measures, cuts: Indices) -> tuple[float, Indices]:
+def _polished(effects: CutEffects, cuts: Indices) -> tuple[float, Indices]:
     """Move one or two cuts at a time while that helps; return the cost and the cuts."""
-    cost = measures.settled(cuts)
+    cost = effects.settled(cuts)
     while True:
-        for _, moved in zip(range(_MOVES_TRIED), _moves(measures, cuts), strict=False):
-            if (lower := measures.settled(moved)) < cost - 1e-7:
+        for _, moved in zip(range(_MOVES_TRIED), _moves(effects, cuts), strict=False):
+            if (lower := effects.settled(moved)) < cost - 1e-7:
                 cost, cuts = lower, moved
                 break
         else:
             return cost, cuts
 
 
-class Descent:
+class LookByLook:
     """Finds thresholds for one list of looks after another, and remembers what it learns."""
 
     def __init__(self, problem: Problem, store: Store) -> None:
         self._problem, self._store = problem, store
         self._targets = list(problem.targets)
 
-    def _usual(self, measures: Measures, looks: Looks, ceiling: float) -> list[Indices]:
+    def _usual(self, effects: CutEffects, looks: Looks, ceiling: float) -> list[Indices]:
         """Return the better usual rule, if it comes near: a search must not lose to it."""
         ladders = [ladder_at(self._problem.model, size, self._store) for size in looks]
-        ends = np.array([[(side[0], side[-1]) for side in look.allowed] for look in measures.looks])
+        ends = np.array([[(side[0], side[-1]) for side in look.allowed] for look in effects.looks])
         rules = [
             np.clip(
                 [[ladder.cut(value) for value in rule] for ladder in ladders],
@@ -119,22 +119,20 @@ class Descent:
             for rule in _USUAL_RULES
         ]
         costs = [
-            measures.settled(cuts) if (cuts[:, 0] <= cuts[:, 1]).all() else np.inf for cuts in rules
+            effects.settled(cuts) if (cuts[:, 0] <= cuts[:, 1]).all() else np.inf for cuts in rules
         ]
         return [rules[int(np.argmin(costs))]] if min(costs) <= ceiling * _HOPELESS else []
 
-    def _keep_last_look_alive(self, measures: Measures, looks: Looks, cuts: Indices) -> None:
+    def _keep_last_look_alive(self, effects: CutEffects, looks: Looks, cuts: Indices) -> None:
         """Ease the last k towards 1/10, as far as the targets allow, if efficacy also stops early.
 
         Early stops may reach the power alone. The strictest last k would then fail every trial that
         goes on, however strong its data.
         """
         usual = ladder_at(self._problem.model, looks[-1], self._store).cut(_USUAL_RULES[0][0])
-        if cuts[:-1, EFFICACY].any() and len(measures.looks[-1].allowed[EFFICACY]) > 1:
-            _, _, open_cuts, values = next(measures.options(cuts))
-            meeting = open_cuts.start + np.flatnonzero(
-                measures.standing(values)[1].max(axis=0) <= 0
-            )
+        if cuts[:-1, EFFICACY].any() and len(effects.looks[-1].allowed[EFFICACY]) > 1:
+            _, _, open_cuts, values = next(effects.options(cuts))
+            meeting = open_cuts.start + np.flatnonzero(effects.standing(values)[1].max(axis=0) <= 0)
             cuts[-1, EFFICACY] = meeting[meeting <= usual].max(initial=cuts[-1, EFFICACY])
 
     def best(self, looks: Looks, ceiling: float) -> Step | None:
@@ -142,16 +140,16 @@ class Descent:
         problem, store = self._problem, self._store
         share = min(1.0, ceiling / sum(looks[-1]))
         for _ in range(_NULL_POINTS_KEPT):
-            measures = Measures(problem, looks, self._targets, store)
-            starts = [*_priced(measures, share), *self._usual(measures, looks, share)]
+            effects = CutEffects(problem, looks, self._targets, store)
+            starts = [*_priced(effects, share), *self._usual(effects, looks, share)]
             found = (
-                _polished(measures, cuts)
+                _polished(effects, cuts)
                 for cuts in with_progress(starts, len(starts), "Thresholds")
             )
             cost, cuts = min(found, key=itemgetter(0), default=(np.inf, np.empty(0, np.intp)))
             if cost > share + ROUNDING:
                 return None
-            self._keep_last_look_alive(measures, looks, cuts)
+            self._keep_last_look_alive(effects, looks, cuts)
             design = problem.cut_design(looks, list(map(tuple, cuts)), store)
             if (miss := next(misses(design, problem.targets, store), None)) is None:
                 return Step(design, courses(design, [problem.ranking_prior], store)[0].expected_n)
@@ -169,19 +167,19 @@ _EFFICACY_GAIN = 1.02  # a design with no efficacy stop that comes this near may
 _PATIENCE = 1.3  # give up once the final total is this many times that of the best design
 
 
-class TunedSearch:
+class HeuristicThresholdSearch:
     """Tries a few lists of looks for each final size."""
 
     def __init__(self, problem: Problem, store: Store, sizes: Sequence[Size]) -> None:
         self._problem, self._store, self._sizes = problem, store, sizes
-        self._layouts, self._descent = problem.layouts, Descent(problem, store)
+        self._layouts, self._look_by_look = problem.layouts, LookByLook(problem, store)
         self.finals = list(self._layouts or sizes)
         self._best: Step | None = None
         self._futility_only = None
         if problem.stages == 2 and (k := problem.spans[0].k) and k.low < k.high:
             # The exact optimum with no efficacy stop is a design too, and must not be missed.
             spans = (problem.spans[0]._replace(k=None), problem.spans[1])
-            self._futility_only = CutSearch(replace(problem, spans=spans), store, sizes)
+            self._futility_only = ExactThresholdSearch(replace(problem, spans=spans), store, sizes)
 
     def could_beat(self, ceiling: float, final_total: int) -> bool:
         """Whether a design with at least this final total is still worth a try."""
@@ -221,7 +219,7 @@ class TunedSearch:
         tries += self._looks_to_try(final, ceiling) if self._is_worth_a_try(final) else []
         best = start if start and start.expected_n <= ceiling else None
         for looks in dict.fromkeys(tries):
-            step = self._descent.best(looks, best.expected_n if best else ceiling)
+            step = self._look_by_look.best(looks, best.expected_n if best else ceiling)
             best = step if step and step.beats(best) else best
         if best and best.beats(self._best):
             self._best = best

@@ -1,4 +1,4 @@
-"""Targets on a design's characteristics, and how a design measures up to them."""
+"""The problem of Definition 6.1: the targets, the designs allowed, and how they are ranked."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -111,9 +111,9 @@ class Problem:
     timing: tuple[float, ...] | None
     looks: Looks | None
     sustain: int
-    anchored: bool
+    anchored: bool  # whether to use the paper's two steps, Algorithm 6.2
     cushion: float
-    minimax: bool
+    minimax: bool  # whether the smallest final total wins, and the expected size only breaks ties
     ranking_prior: Prior
     traces_frontier: bool = False  # whether each successive best design is wanted
 
@@ -163,16 +163,6 @@ class Problem:
             self, rule=rule, spans=spans, targets=targets, stages=1, timing=None, looks=None
         )
 
-    @property
-    def anchor(self) -> "Problem":
-        """What the two-step search asks of a fixed-sample design before it adds an interim look."""
-        fixed = self.fixed_sample
-        targets = (
-            replace(target, bound=target.bound + self.cushion) if target.key == "power" else target
-            for target in fixed.targets
-        )
-        return replace(fixed, targets=tuple(targets))
-
     def with_k_at_most(self, limit: float) -> "Problem":
         """Return the problem with a limit on each searched ``k``."""
         spans = (
@@ -199,6 +189,11 @@ class Step(NamedTuple):
         """The most patients that the design can need."""
         return sum(self.design.looks[-1])
 
+    @property
+    def ceiling(self) -> float:
+        """The largest expected size with which another design could still beat this one."""
+        return self.expected_n + TIE
+
     def beats(self, other: "Step | None") -> bool:
         """Rank by expected size, then final total, interim total and control arm."""
         if other is None:
@@ -211,6 +206,10 @@ class Step(NamedTuple):
     def _tie_break(self) -> tuple[int, ...]:
         first, final = self.design.looks[0], self.design.looks[-1]
         return sum(final), sum(first), final[0], first[0]
+
+
+Outcome = tuple[Step | None, list[Step]]
+"""The best design, if any meets the targets, and the step for each final size that was tried."""
 
 
 class Search(Protocol):

@@ -129,6 +129,7 @@ def problem_of(study: Study, model: Model) -> Problem:
             raise refuse(key, value, "needs a target to aim at; set power or frequentist_power")
     at_control = no_effect(model, study.rates)
     rankings = {"expected_n_h1": model.design_h1, "frequentist_expected_n": at_control}
+    anchored = study.search == "anchor" and study.looks is None
     return Problem(
         model,
         rule,
@@ -139,8 +140,8 @@ def problem_of(study: Study, model: Model) -> Problem:
         study.timing,
         study.looks,
         study.sustain,
-        anchored=study.search == "anchor" and study.looks is None,
+        anchored=anchored,
         cushion=study.cushion,
-        minimax=study.criterion == "minimax",
+        minimax=anchored or study.criterion == "minimax",
         ranking_prior=rankings.get(minimised(study)) or model.design_h0,
     )
