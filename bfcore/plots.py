@@ -23,9 +23,9 @@ from bfcore._core.summaries import rate_grid
 from bfcore._core.worst_case import edge_span
 from bfcore._errors import InputError
 from bfcore._report.style import COLOURS, RC, WIDTH, panel, styled, target_line
+from bfcore._study.labels import LABELS
 from bfcore._study.phrases import (
     chance_text,
-    claim,
     claim_label,
     evidence_label,
     responders,
@@ -199,7 +199,7 @@ _RATES = np.linspace(0, 1, 201)
 def power_surface(result: Result, *, ax: Axes | None = None) -> Axes:
     """Draw the chance of declaring efficacy over all true rates; a curve for a single arm."""
     design, planned = result.design, result.study.rates
-    label = f"Chance of declaring {claim(design.model)}"
+    label = f"Chance of declaring {design.model.claim}"
     if design.model.p0 is not None:
         ax = panel(ax, (6.0, 3.4))
         ax.plot(_RATES, design.success_chance(_RATES), color=COLOURS["efficacy"])
@@ -305,8 +305,8 @@ def one_stage(result: Result) -> Figure:
         draw_priors(study.model, axes[:2].flat)
         rates = " and ".join(f"{rate:g}" for rate in study.rates or ())
         panels = {
-            "power": ("Power, prior average", study.power, "efficacy"),
-            "type1_error": ("Type-I error, prior average", study.alpha, "efficacy"),
+            "power": (LABELS["power"].full, study.power, "efficacy"),
+            "type1_error": (LABELS["type1_error"].full, study.alpha, "efficacy"),
             "ce_h0": (f"{evidence_label(result.design.rule)} under H0", study.ce_h0, "futility"),
             "frequentist_power": (f"Power at rates {rates}", study.frequentist_power, "efficacy"),
         }
@@ -361,7 +361,7 @@ def _bars(design: Design, chances: _Chances, ax: Axes, title: str) -> None:
         "Power": (chances.power, "efficacy"),
         "Type-I error": (chances.type1_error, "efficacy"),
         f"{evidence_label(design.rule)}\nunder H0": (chances.ce_h0, "futility"),
-        "Early futility stop\nunder H0": (chances.futility_h0, "futility"),
+        LABELS["futility_h0"].full.replace(" under", "\nunder"): (chances.futility_h0, "futility"),
     }
     heights, kinds = zip(*bars.values(), strict=True)
     drawn = ax.bar(list(bars), heights, width=0.5, color=[COLOURS[kind] for kind in kinds])

@@ -1,6 +1,6 @@
 """Results as pandas DataFrames. Numbers stay numbers, at full precision."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
 from itertools import groupby
 
@@ -8,13 +8,12 @@ import numpy as np
 import pandas as pd
 
 from bfcore._core.bayes_factors import Model
-from bfcore._core.design import Design, characteristics, check_design, courses
-from bfcore._core.priors import FixedRates
+from bfcore._core.design import Design, as_prior, characteristics, check_design, courses
+from bfcore._core.priors import FixedRates, Prior
 from bfcore._core.store import Store
 from bfcore._core.summaries import prior_summaries
 from bfcore._search.exact_thresholds import one_look
 from bfcore._study import comparisons
-from bfcore._study import comparisons as truths
 from bfcore._study.result import Result, evaluated
 from bfcore._study.study import Study
 from bfcore._study.to_problem import has_searched_thresholds, problem_of
@@ -90,7 +89,7 @@ def scenarios(result: Result) -> pd.DataFrame:
         0.8005
     """
     model = result.design.model
-    cases = truths.scenarios(model, result.study.rates)
+    cases = comparisons.scenarios(model, result.study.rates)
     rates = [FixedRates((case.control, case.treatment)[-len(model.arm_names) :]) for case in cases]
     rows = []
     for case, course in zip(cases, courses(result.design, rates, Store()), strict=True):
@@ -105,7 +104,7 @@ def scenarios(result: Result) -> pd.DataFrame:
 def power(result: Result) -> pd.DataFrame:
     """Return the chance of success by control rate and risk difference; NaN beyond 0 or 1."""
     design = result.design
-    controls, gaps = truths.power_grid(design, result.study.rates)
+    controls, gaps = comparisons.power_grid(design, result.study.rates)
     rows = {}
     for control in controls:
         inside = {gap: rate for gap in gaps if 0 <= (rate := round(control + gap, 12)) <= 1}
@@ -118,16 +117,24 @@ def power(result: Result) -> pd.DataFrame:
     return table.rename_axis(index="control_rate", columns="difference")
 
 
-def stopping(design: Design) -> pd.DataFrame:
+def stopping(
+    design: Design, truths: Mapping[str, Prior | Sequence[float]] | None = None
+) -> pd.DataFrame:
     """Return one row per look: its sizes, and how trials end there under each design prior.
 
     The ``ending`` columns are the distribution of the trial's final size.
+
+    Args:
+        design: Usually ``result.design``.
+        truths: Priors or true rates to use in place of the design priors, by the names that
+            will start their columns.
     """
     check_design(design)
     table = pd.DataFrame(design.looks, columns=list(design.model.arm_names))
     table.insert(0, "look", range(1, len(table) + 1))
-    found = courses(design, [design.model.design_h0, design.model.design_h1], Store())
-    for name, course in zip(("h0", "h1"), found, strict=True):
+    truths = truths or {"h0": design.model.design_h0, "h1": design.model.design_h1}
+    found = courses(design, [as_prior(design.model, truth) for truth in truths.values()], Store())
+    for name, course in zip(truths, found, strict=True):
         for column in ("futility", "efficacy", "ending"):
             table[f"{name}_{column}"] = getattr(course, column)
     return table
@@ -211,8 +218,8 @@ def admissible(study: Study) -> pd.DataFrame:
 
     Each minimises q * final total + (1 - q) * expected size for q from ``lowest_weight`` to
     ``highest_weight``. ``expected_n`` is that of the study's ``criterion`` (E[N|H0] for
-    ``minimax``). The search is global, whatever ``search`` and ``looks`` say. Searched
-    thresholds get the columns ``k`` and ``k_f``.
+    ``minimax``). The search is global, whatever ``search`` says. Given ``looks`` set only the
+    number of looks. Searched thresholds get the columns ``k`` and ``k_f``.
 
     Examples:
         >>> study = Study(design_control=(1, 3), design_treatment=(3, 1), power=0.9)

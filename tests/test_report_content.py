@@ -14,7 +14,7 @@ import pytest
 from scipy.stats import binom
 
 from bfcore import InputError, Study, tables
-from bfcore._report import figures
+from bfcore._report import captioned_plots, text_tables
 from bfcore._report.content import Content
 from bfcore._report.downloads import decisions_csv, result_json, study_yaml
 from bfcore._study import comparisons
@@ -102,7 +102,7 @@ def page(outputs, monkeypatch):
     """Return a function that gives the HTML of sections on one line, and draws no pictures."""
     monkeypatch.setattr(report, "show_figure", lambda *_: None)
     for name in ("decisions", "priors", "power", "type1_error"):
-        monkeypatch.setattr(figures, name, lambda _: ())
+        monkeypatch.setattr(captioned_plots, name, lambda _: ())
     return lambda *asked: " ".join("".join(one["text/html"] for one in outputs(*asked)).split())
 
 
@@ -152,12 +152,12 @@ def test_a_test_that_need_not_show_benefit_never_claims_efficacy(name, page):
 
 def test_figures_name_the_claim_and_show_few_of_many_looks():
     keys = {"test": "two-sided", "looks": [(n, n) for n in range(5, 25)]}
-    picture = figures.decisions(calibrated(keys))
+    picture = captioned_plots.decisions(calibrated(keys))
     panels = picture.drawing.axes
     assert "6 of the 20 looks" in picture.caption
     assert [panels[0].get_title(), panels[-1].get_title()] == ["Look 1 of 20", "Look 20 of 20"]
     assert "difference" in [text.get_text() for text in panels[-1].get_legend().get_texts()]
-    surface = figures.power(calibrated(keys)).drawing
+    surface = captioned_plots.power(calibrated(keys)).drawing
     assert surface.figure.axes[-1].get_ylabel() == "Chance of declaring a difference"
     plt.close("all")
 
@@ -224,7 +224,7 @@ def test_vast_tables_are_left_to_the_file(page, monkeypatch):
 
 def test_bands_of_looks_add_up_to_the_characteristics():
     result = calibrated(STUDIES["every pair"])
-    headings, rows = Content(result).stopping
+    headings, rows = text_tables.stopping(result)
     chances = np.array([[float(cell.lstrip("<")) for cell in row[1:]] for row in rows])
     bands = dict(zip(headings[1:], chances.T, strict=True))
     assert len(rows) == 10

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy.integrate import dblquad
-from scipy.stats import beta
+from scipy.stats import beta, binom
 
 from bfcore import InputError, Study, tables
 from bfcore.notebook import simulate
@@ -67,3 +67,18 @@ def test_stopping_by_look_agrees_with_simulation(riociguat):
 def test_a_result_in_place_of_its_design_is_explained(riociguat):
     with pytest.raises(InputError, match=r"pass result\.design"):
         tables.decisions(riociguat.calibrate())
+
+
+@pytest.mark.parametrize("k", [0.1, [None, 0.05, 0.1]])
+def test_admissible_designs_keep_the_number_of_looks_of_a_plan(riociguat, k):
+    study = riociguat.replace(stages=3, k=k, n_min=5)
+    table = tables.admissible(study.calibrate().plan.replace(n_min=5, n_max=80))
+    assert {len(looks) for looks in table.looks} == {3}
+    assert table.looks.tolist() == tables.admissible(study).looks.tolist()
+
+
+def test_stopping_at_true_rates_agrees_with_binomial_tails():
+    design = Study(p0=0.2, test="superiority", k=1 / 3).evaluate([17, 37]).design
+    assert tables.stopping(design, {"null": [0.2]}).null_futility[0] == pytest.approx(
+        binom.cdf(3, 17, 0.2)
+    )

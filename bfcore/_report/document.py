@@ -10,7 +10,7 @@ import matplotlib.style
 from docx.oxml import OxmlElement
 from docx.shared import Cm, Pt
 
-from bfcore._report import figures
+from bfcore._report import captioned_plots
 from bfcore._report.content import Content
 from bfcore._report.style import RC, as_png
 
@@ -57,7 +57,7 @@ def _add_table(document: Any, element: Any) -> None:
 
 def _add_figure(document: Any, name: str, content: Content) -> None:
     with matplotlib.style.context(["default", RC]):  # a user's own settings may need TeX
-        drawing, caption, alt = figures.MAIN[name](content.result)
+        drawing, caption, alt = getattr(captioned_plots, name)(content.result)
         png, figure = as_png(drawing)
     paragraph = document.add_paragraph()
     paragraph.paragraph_format.keep_with_next = True

@@ -6,7 +6,7 @@ from itertools import groupby
 
 from bfcore._study.cautions import lax_threshold
 from bfcore._study.keys import KEYS, POSTERIOR_KEYS
-from bfcore._study.phrases import claim, responders, threshold_text
+from bfcore._study.phrases import responders, threshold_text
 from bfcore._study.result import Result
 from bfcore._study.study import Study
 from bfcore._study.values import written
@@ -26,7 +26,7 @@ def decisions_csv(result: Result) -> bytes:
 
     table, model = tables.decisions(result.design), result.design.model
     table.columns = table.columns.str.replace("responders", responders(model))
-    if claim(model) != "efficacy":
+    if model.claim != "efficacy":
         # The file travels without the report, and here "efficacy" need not mean a benefit.
         verb = "the conclusion" if lax_threshold(result.design) else "evidence"
         meanings = {"efficacy": _FORMULA_START.sub(r"\1'", f"{verb} that {model.h1}")}

@@ -15,8 +15,7 @@ from bfcore._core.rule import Rule
 from bfcore._core.store import Store
 from bfcore._core.summaries import Estimate, estimates
 from bfcore._errors import Caution, InfeasibleError, InputError
-from bfcore._study import cautions, checks, values
-from bfcore._study import labels as words
+from bfcore._study import cautions, checks, labels, values
 from bfcore._study.attained import AttainedLook, looks_meant
 from bfcore._study.display import Displayed, render
 from bfcore._study.files import FORMAT
@@ -24,7 +23,7 @@ from bfcore._study.keys import plain
 from bfcore._study.labels import Row
 from bfcore._study.messages import worded
 from bfcore._study.phrases import evidence_in_words
-from bfcore._study.result import Result, evaluated, figures_of, find_design, measured
+from bfcore._study.result import Result, evaluated, find_design, measured
 from bfcore._study.values import Counts
 
 if TYPE_CHECKING:
@@ -276,13 +275,13 @@ class Analysis(Displayed):
 
     def _rows(self) -> list[Row]:
         lines = (line.partition("\t") for line in self._rendered("rows").splitlines())
-        rows = words.hypothesis_rows(self.study, self.study.model)
+        rows = labels.hypothesis_rows(self.study, self.study.model)
         rows += [(label, value) for label, _, value in lines]
         if self._is_off_plan and self.attained:
-            shown = {k: f for k, f in figures_of(self.attained).items() if k in _ERROR_RATES}
+            shown = [v for k, v in labels.shown_values(self.attained).items() if k in _ERROR_RATES]
             rows += [
                 ("At the attained sizes", str(self.attained.design)),
-                *words.figure_rows(shown),
+                *labels.value_rows(shown),
             ]
         return rows
 

@@ -1,4 +1,4 @@
-"""The true rates at which a reviewer wants to see a design tried."""
+"""What a design is compared with: other true rates, moved looks, and rival designs."""
 
 import math
 from collections.abc import Iterator
@@ -8,15 +8,16 @@ from operator import add, lt
 from typing import NamedTuple
 
 from bfcore._core.bayes_factors import TESTS, Model
-from bfcore._core.design import Design, characteristics
+from bfcore._core.design import Design, characteristics, no_effect
 from bfcore._core.lattice import MAX_LATTICE_SIZE, Size
-from bfcore._core.priors import mean_rates
+from bfcore._core.priors import FixedRates, Prior, mean_rates
 from bfcore._core.rule import EVIDENCE, rule_from
 from bfcore._core.store import Store
 from bfcore._errors import InputError
 from bfcore._search import calibrate as search
 from bfcore._search.calibrate import best_or_none
 from bfcore._search.grid import MAX_SEARCH_SIZE
+from bfcore._study.labels import leads_with_rates
 from bfcore._study.messages import warn
 from bfcore._study.result import Result, evaluated
 from bfcore._study.study import Study
@@ -60,6 +61,14 @@ def scenarios(model: Model, rates: tuple[float, ...] | None) -> list[Scenario]:
     ]
     possible = ((n, c, gap) for n, c, gap in rows if n != null or 0 <= round(c + gap, 12) <= 1)
     return [Scenario(n, c, round(model.at(c, gap)[-1], 12)) for n, c, gap in possible]
+
+
+def main_truths(result: Result) -> dict[str, Prior]:
+    """Return the two truths that a study is about, the null first, under their headings."""
+    model, rates = result.design.model, result.study.rates
+    if leads_with_rates(result.study) and rates and (null := no_effect(model, rates)):
+        return {"No effect": null, "Planned rates": FixedRates(rates)}
+    return {"H0, prior average": model.design_h0, "H1, prior average": model.design_h1}
 
 
 def power_grid(design: Design, rates: tuple[float, ...] | None) -> tuple[list[float], list[float]]:
@@ -194,8 +203,9 @@ def moved(result: Result) -> dict[str, Result]:
 
 
 def admissible_designs(study: Study) -> list[search.Admissible]:
-    """Return the designs from minimax to optimal, whatever ``search`` and ``looks`` say."""
-    problem = problem_of(study._changed({"looks": None}), study.model)
+    """Return the designs from minimax to optimal, with as many looks as the study has."""
+    stages = len(study.looks) if study.looks else study.stages
+    problem = problem_of(study._changed({"looks": None, "stages": stages}), study.model)
     found = search.calibrate(
         replace(problem, anchored=False, minimax=False, traces_frontier=True), Store()
     )

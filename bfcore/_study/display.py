@@ -67,7 +67,7 @@ def _environment() -> "Environment":
     )
     environment.filters |= {name: f for name, f in vars(phrases).items() if callable(f)}
     environment.filters |= {"fmt": format, "enrolled": enrolled}
-    environment.globals |= {"words": labels, "zip": zip, "EVIDENCE": EVIDENCE}
+    environment.globals |= {"labels": labels, "zip": zip, "EVIDENCE": EVIDENCE}
     return environment
 
 

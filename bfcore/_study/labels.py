@@ -6,13 +6,10 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, NamedTuple
 
 from bfcore._core.bayes_factors import Hypotheses
-from bfcore._core.characteristics import Characteristics, Frequentist
 from bfcore._core.design import Design, no_effect
-from bfcore._search.problem import Miss
 from bfcore._study.phrases import (
     by_look,
     chance_text,
-    claim,
     evidence_label,
     null_range,
 )
@@ -20,6 +17,7 @@ from bfcore._study.to_problem import has_bayesian_targets, has_design_priors
 from bfcore._study.values import enrolled
 
 if TYPE_CHECKING:
+    from bfcore._study.result import Result
     from bfcore._study.study import Study
 
 Row = tuple[str, str]
@@ -28,7 +26,32 @@ Row = tuple[str, str]
 _MOST_LOOKS_LISTED = 5
 
 
-class Figure(NamedTuple):
+class Label(NamedTuple):
+    """The name of a quantity, and a shorter one for a narrow column if it needs that."""
+
+    full: str
+    short: str = ""
+
+
+LABELS = {
+    "design": Label("Design"),
+    "first_total": Label("Patients at the first look", "First look, total"),
+    "final_total": Label("Most patients"),
+    "power": Label("Power, prior average"),
+    "type1_error": Label("Type-I error, prior average"),
+    "ce_h0": Label("Compelling evidence under H0", "Compelling evidence, H0"),
+    "futility_h0": Label("Early futility stop under H0", "Early futility, H0"),
+    "expected_n": Label("Expected patients", "E[N]"),
+    "expected_n_h0": Label("Expected patients under H0", "E[N|H0]"),
+    "expected_n_h1": Label("Expected patients under H1", "E[N|H1]"),
+    "frequentist_type1_error": Label("Worst-case type-I error"),
+    "frequentist_power": Label("Power at the rates"),
+    "frequentist_expected_n": Label("Expected patients, no effect", "E[N] at the control rate"),
+}
+"""By the name of its column in `bfcore.tables`. `labels_for` fits these to one study."""
+
+
+class ShownValue(NamedTuple):
     """One characteristic, as every output shows it."""
 
     label: str
@@ -54,7 +77,7 @@ def _named_rates(design: Design, rates: tuple[float, ...]) -> str:
     return ", ".join(f"{arm} {rate:.4g}" for arm, rate in arms)
 
 
-def labels(study: Study, design: Design) -> dict[str, str]:
+def labels_for(study: Study, design: Design) -> dict[str, str]:
     """Return the labels of what a study shows, with what it targeted first.
 
     A characteristic that can have a target goes by that target's key.
@@ -69,12 +92,13 @@ def labels(study: Study, design: Design) -> dict[str, str]:
     is_binding = design.rule.binding_futility or not is_sequential
     ignoring = "" if is_binding else ", futility stops ignored"
     averages = {
-        "power": "Power, prior average",
-        "alpha": f"Type-I error{' ' + under_h0 if is_point else ', prior average'}{ignoring}",
+        "power": LABELS["power"].full,
+        "alpha": (f"Type-I error {under_h0}" if is_point else LABELS["type1_error"].full)
+        + ignoring,
         "ce_h0": f"{evidence_label(design.rule)} {under_h0}",
         "futility_h0": (is_sequential or study.futility_h0) and f"Early futility stop {under_h0}",
         "expected_n_h0": is_sequential and f"Expected patients {under_h0}",
-        "expected_n_h1": is_sequential and "Expected patients under H1, prior average",
+        "expected_n_h1": is_sequential and f"{LABELS['expected_n_h1'].full}, prior average",
     }
     at_rates = {
         "frequentist_power": at_plan and f"{'Power' if is_power else 'False claim'} {at_plan}",
@@ -95,32 +119,28 @@ def labels(study: Study, design: Design) -> dict[str, str]:
     return shown
 
 
-def figures(
-    study: Study,
-    labelled: dict[str, str],
-    found: Characteristics,
-    fixed: Frequentist,
-    misses: Iterable[Miss],
-) -> dict[str, Figure]:
-    """Return a design's characteristics as text. A miss gets the digits that show it."""
+def shown_values(result: Result, labels: dict[str, str] | None = None) -> dict[str, ShownValue]:
+    """Return as text the characteristics that a result's study shows, or those with a label.
+
+    A value that misses its target gets as many digits as it takes to show the miss.
+    """
+    study, found, fixed = result.study, result.characteristics, result.frequentist
     values = vars(found) | {f"frequentist_{name}": value for name, value in vars(fixed).items()}
     values |= {"alpha": found.type1_error, "frequentist_alpha": fixed.type1_error}
     values["nonbinding"] = fixed.type1_error_nonbinding
-    missed = {miss.target.key: f"{miss.reached:.{miss.digits}f}" for miss in misses}
+    missed = {miss.target.key: f"{miss.reached:.{miss.digits}f}" for miss in result._misses}
     shown = {}
-    for key, label in labelled.items():
+    for key, label in (labels or labels_for(study, result.design)).items():
         text = f"{values[key]:.2f}" if "expected_n" in key else chance_text(values[key])
         bound = getattr(study, key, None)
         target = f"{'≤' if key.endswith('alpha') else '≥'} {bound:g}" if bound else ""
-        shown[key] = Figure(label, missed.get(key, text), target, key in missed)
+        shown[key] = ShownValue(label, missed.get(key, text), target, key in missed)
     return shown
 
 
-def figure_rows(shown: dict[str, Figure]) -> list[Row]:
+def value_rows(shown: Iterable[ShownValue]) -> list[Row]:
     """Return a row for each characteristic, with its target."""
-    return [
-        (f.label, f"{f.text} (target {f.target})" if f.target else f.text) for f in shown.values()
-    ]
+    return [(v.label, f"{v.text} (target {v.target})" if v.target else v.text) for v in shown]
 
 
 def hypothesis_rows(study: Study, model: Hypotheses) -> list[Row]:
@@ -135,7 +155,7 @@ def design_rows(study: Study, design: Design) -> list[Row]:
     k, k_f = zip(*design.rule.acting(count), strict=True)
     unbound = "" if design.rule.binding_futility or count == 1 else " (not binding)"
     rows = [
-        (f"Declare {claim(design.model)}", f"BF01 (null over alternative) < {by_look(k)}"),
+        (f"Declare {design.model.claim}", f"BF01 (null over alternative) < {by_look(k)}"),
         ("End for futility", f"BF01 ≥ {by_look(k_f)}{unbound}"),
         ("Design", str(design)),
     ]

@@ -13,8 +13,7 @@ from bfcore._core.store import Store
 from bfcore._errors import Caution
 from bfcore._search.calibrate import Calibration, calibrate
 from bfcore._search.problem import Miss, misses
-from bfcore._study import cautions
-from bfcore._study import labels as words
+from bfcore._study import cautions, labels
 from bfcore._study.display import Displayed
 from bfcore._study.files import FORMAT
 from bfcore._study.keys import KEYS, SEARCH_KEYS, plain
@@ -110,19 +109,11 @@ class Result(Displayed):
 
     def _rows(self) -> list[Row]:
         return [
-            *words.hypothesis_rows(self.study, self.design.model),
-            *words.design_rows(self.study, self.design),
-            *words.figure_rows(figures_of(self)),
+            *labels.hypothesis_rows(self.study, self.design.model),
+            *labels.design_rows(self.study, self.design),
+            *labels.value_rows(labels.shown_values(self).values()),
             *(("Note", note) for note in self.notes),
         ]
-
-
-def figures_of(result: Result, labels: dict[str, str] | None = None) -> dict[str, words.Figure]:
-    """Return a result's characteristics as text: those that its study shows, or those labelled."""
-    labels = labels or words.labels(result.study, result.design)
-    return words.figures(
-        result.study, labels, result.characteristics, result.frequentist, result._misses
-    )
 
 
 def measured(result: Result) -> dict[str, Any]:

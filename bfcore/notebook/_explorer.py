@@ -10,20 +10,12 @@ from typing import Any
 import pandas as pd
 
 from bfcore._errors import InputError
+from bfcore._study.labels import LABELS
 from bfcore._study.phrases import chance_text as chance
 from bfcore.notebook._show import publish
 
-_CHANCES = {
-    "power": "Power, prior average",
-    "type1_error": "Type-I error, prior average",
-    "ce_h0": "Compelling evidence under H0",
-    "futility_h0": "Early futility stop under H0",
-}
-_SIZES = {
-    "expected_n_h0": "Expected patients under H0",
-    "expected_n_h1": "Expected patients under H1",
-    "final_total": "Most patients",
-}
+_CHANCES = ("power", "type1_error", "ce_h0", "futility_h0")
+_SIZES = ("expected_n_h0", "expected_n_h1", "final_total")
 
 
 def _cell(row: Mapping[Hashable, Any], most_patients: float) -> dict[str, object]:
@@ -81,7 +73,7 @@ def show_explorer(
     data = json.dumps({"stops": stops, "cells": cells}, ensure_ascii=False, separators=(",", ":"))
     data = data.replace("<", r"\u003c")  # so that no text can end the script element
     positions = map(list.index, stops, settings[start])
-    quantities = (f"<div><dt>{name}</dt><dd></dd></div>" for name in (_CHANCES | _SIZES).values())
+    quantities = (f"<div><dt>{LABELS[name].full}</dt><dd></dd></div>" for name in _CHANCES + _SIZES)
     parts = [
         f"<style>\n{_asset('explorer.css')}</style>",
         '<fieldset class="bfcore-explorer tex2jax_ignore mathjax_ignore">',

@@ -14,23 +14,8 @@ from matplotlib.patches import Rectangle
 from numpy.typing import ArrayLike
 
 from bfcore._report.style import as_png
+from bfcore._study.labels import LABELS
 from bfcore._study.phrases import chance_text
-
-_HEADINGS = {
-    "design": "Design",
-    "first_total": "First look, total",
-    "final_total": "Most patients",
-    "power": "Power, prior average",
-    "type1_error": "Type-I error, prior average",
-    "ce_h0": "Compelling evidence, H0",
-    "futility_h0": "Early futility, H0",
-    "expected_n": "E[N]",
-    "expected_n_h0": "E[N|H0]",
-    "expected_n_h1": "E[N|H1]",
-    "frequentist_type1_error": "Worst-case type-I error",
-    "frequentist_power": "Power at the rates",
-    "frequentist_expected_n": "E[N] at the control rate",
-}
 
 
 def publish(bundle: dict[str, Any], metadata: dict[str, Any] | None = None) -> None:
@@ -96,8 +81,9 @@ def show_table(
     has_labels = table.index.name is not None or table.index.dtype.kind != "i"
     if table.index.name is not None:
         cells, has_labels = cells.reset_index(), False
+    headings = {column: label.short or label.full for column, label in LABELS.items()}
     with pd.option_context("display.max_colwidth", None):
-        html = cells.rename(columns=_HEADINGS).to_html(index=has_labels, border=0)
+        html = cells.rename(columns=headings).to_html(index=has_labels, border=0)
     heading = f'<p class="bfcore-caption">{escape(caption)}</p>\n' if caption else ""
     publish({"text/html": f'{heading}<div class="bfcore-table" tabindex="0">{html}</div>'})
 

@@ -8,7 +8,7 @@ from os import PathLike
 from pathlib import Path
 
 from bfcore._errors import InputError
-from bfcore._report import figures
+from bfcore._report import captioned_plots
 from bfcore._report.content import Content
 from bfcore._report.downloads import files_of
 from bfcore._study.result import Result
@@ -88,7 +88,7 @@ class Report:
         self._show("how_to_read")
         _publish(self._download("decisions.csv"))
         self._show("decisions")
-        show_figure(*figures.decisions(self._result))
+        show_figure(*captioned_plots.decisions(self._result))
 
     def show_stopping(self) -> None:
         """Show how likely the trial is to end at each look, and in which way."""
@@ -97,18 +97,18 @@ class Report:
     def show_priors(self) -> None:
         """Show the priors after truncation."""
         self._show("priors")
-        show_figure(*figures.priors(self._result))
+        show_figure(*captioned_plots.priors(self._result))
 
     def show_power(self) -> None:
         """Show the chance of success over the true rates."""
         self._show("power")
-        show_figure(*figures.power(self._result))
+        show_figure(*captioned_plots.power(self._result))
 
     def show_type1_error(self) -> None:
         """Show the type-I error over the rates that H0 allows, and its worst case."""
         self._show("type1_error")
         if self._result.study.p0 is None or not self._result.design.model.has_point_null:
-            show_figure(*figures.type1_error(self._result))
+            show_figure(*captioned_plots.type1_error(self._result))
 
     def show_timing(self) -> None:
         """Show what early and late looks do."""

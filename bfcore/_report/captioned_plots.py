@@ -11,13 +11,13 @@ from matplotlib.figure import Figure
 from bfcore import plots
 from bfcore._report.style import RC, WIDTH, styled
 from bfcore._study.labels import shows_averages
-from bfcore._study.phrases import claim, evidence_for_h0, responders
+from bfcore._study.phrases import evidence_for_h0, responders
 from bfcore._study.result import Result
 
 _MOST_PANELS = 6
 
 
-class Picture(NamedTuple):
+class CaptionedPlot(NamedTuple):
     """The arguments of `bfcore.notebook.show_figure`."""
 
     drawing: Figure | Axes
@@ -25,7 +25,7 @@ class Picture(NamedTuple):
     alt: str
 
 
-def decisions(result: Result) -> Picture:
+def decisions(result: Result) -> CaptionedPlot:
     """Draw the decision table of each look, or of a few evenly spread looks if there are many."""
     design, noun = result.design, responders(result.design.model)
     count, two_arms = len(design.looks), design.model.p0 is None
@@ -41,7 +41,7 @@ def decisions(result: Result) -> Picture:
             ax.set_visible(False)
     which = "each look" if count == len(shown) else f"{len(shown)} of the {count:,} looks"
     layout = f"control {noun} upward and treatment" if two_arms else "the number of"
-    return Picture(
+    return CaptionedPlot(
         figure,
         f"The decision for every outcome at {which}. At the final look, futility means "
         f"{evidence_for_h0(design.rule)}.",
@@ -49,7 +49,7 @@ def decisions(result: Result) -> Picture:
     )
 
 
-def priors(result: Result) -> Picture:
+def priors(result: Result) -> CaptionedPlot:
     """Draw the priors that matter."""
     if shows_averages(result.study):
         figure = plots.priors(result.design.model)
@@ -59,7 +59,7 @@ def priors(result: Result) -> Picture:
             for ax, side in zip(axes, ("H0", "H1"), strict=True):
                 prior = getattr(result.design.model, f"analysis_{side.lower()}")
                 plots.prior_rates(prior, ax=ax).set_title(f"Analysis prior under {side}")
-    return Picture(
+    return CaptionedPlot(
         figure,
         "Each arm's rate under each prior, after any truncation to its hypothesis. These are "
         "marginal densities, so a flat prior that is truncated appears as a slope.",
@@ -67,21 +67,19 @@ def priors(result: Result) -> Picture:
     )
 
 
-def power(result: Result) -> Picture:
+def power(result: Result) -> CaptionedPlot:
     """Draw the chance of success over the true rates."""
     model = result.design.model
     ax = plots.power_surface(result)
     over = "control and treatment rates" if model.p0 is None else "treatment rate"
-    what = f"chance of declaring {claim(model)} over the true {over}"
-    return Picture(ax, f"The {what}.", f"A {'map' if model.p0 is None else 'curve'} of the {what}.")
+    what = f"chance of declaring {model.claim} over the true {over}"
+    return CaptionedPlot(
+        ax, f"The {what}.", f"A {'map' if model.p0 is None else 'curve'} of the {what}."
+    )
 
 
-def type1_error(result: Result) -> Picture:
+def type1_error(result: Result) -> CaptionedPlot:
     """Draw the type-I error over the rates that H0 allows."""
     over = "control rate" if result.study.p0 is None else "treatment rate, up to the control rate"
     what = f"type-I error over the true {over}, with the worst case marked"
-    return Picture(plots.type1_curve(result), f"The {what}.", f"A curve of the {what}.")
-
-
-MAIN = {"decisions": decisions, "power": power}
-"""The figures of the protocol document."""
+    return CaptionedPlot(plots.type1_curve(result), f"The {what}.", f"A curve of the {what}.")
