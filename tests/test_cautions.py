@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from bfcore import Study, StudyWarning, plots
+from bfcore._report import text_tables
 from bfcore._report.content import Content
 
 NO_TARGETS = {"power": None, "alpha": None}
@@ -98,7 +99,7 @@ def test_frequentist_targets_lead_and_unchosen_averages_are_left_out():
         for value in (found.power, found.type1_error, found.futility):
             assert f"{value:.2%}" in text
         assert f"{found.expected_n:.2f}" in text
-    headings, rows = content.timing
+    headings, rows = text_tables.timing(content.moved)
     assert [heading.split()[0] for heading in headings[2:]] == [
         "Power",
         "Worst-case",
@@ -111,7 +112,7 @@ def test_frequentist_targets_lead_and_unchosen_averages_are_left_out():
 
 def test_a_narrow_miss_is_shown_with_the_digits_that_show_it():
     study = Study(**HOPEFUL, power=0.83144, looks=[(10, 10), (34, 34)])
-    assert "0.83143 (missed)" in Content(study.calibrate()).timing[1][0]
+    assert "0.83143 (missed)" in text_tables.timing({"As planned": study.calibrate()})[1][0]
 
 
 def test_only_a_large_bayes_factor_is_compelling():
