@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from bfcore import Study
+from bfcore import InputError, Study
 
 STORED = Path(__file__).parent / "stored"
 WORDS = {"notes", "paragraph", "priors"}
@@ -34,3 +34,25 @@ def test_a_stored_result_and_its_study_file_give_it_again(path):
     again = study.analyse() if "log_bf01" in stored else study.calibrate()
     assert_kept(stored, again.to_dict())
     assert Study.from_file(path.with_name(f"{path.name.split('.')[0]}.yaml")) == study
+
+
+BOTH_STOPS = STORED / "format-1" / "both-stops.result.json"
+
+
+def test_a_stored_design_outlives_a_better_search(cli):
+    study = Study.from_file(BOTH_STOPS)
+    result = study.replace(title="Renamed", observed=["4/20", "7/20"]).calibrate()
+    assert (str(result.design), result.design.rule.k) == ("20→56 per arm", (0.023, 1.28))
+    assert "stored_design" in [caution.kind for caution in result.cautions]
+    status, out, _ = cli(
+        "analyse", BOTH_STOPS, "--control", "4/20", "--treatment", "7/20", "--json"
+    )
+    assert (status, json.loads(out)["plan"]["looks"]) == (0, [[20, 20], [56, 56]])
+    assert study.replace(n_max=54).calibrate().design.looks[-1] <= (54, 54)
+
+
+def test_a_stored_result_with_a_broken_design_is_refused(tmp_path):
+    stored = json.loads(BOTH_STOPS.read_text(encoding="utf-8"))
+    (tmp_path / "result.json").write_text(json.dumps(stored | {"looks": [[20, 20]]}))
+    with pytest.raises(InputError, match="design in this stored result"):
+        Study.from_file(tmp_path / "result.json")

@@ -117,6 +117,8 @@ class Frequentist:
             (None without them) or at ``p0``, with the treatment rate on the edge of H0.
         type1_error_nonbinding: The largest chance if every futility stop is ignored.
         futility: The chance of an interim futility stop, at the rates of ``expected_n``.
+        type1_error_whole_null: As ``type1_error``, with no regard to ``null_rates``.
+        least_power: The least power over the study's ``power_rates``; None without them.
     """
 
     type1_error: float
@@ -125,3 +127,5 @@ class Frequentist:
     expected_n: float | None
     type1_error_nonbinding: float
     futility: float | None
+    type1_error_whole_null: float
+    least_power: float | None

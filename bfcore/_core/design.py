@@ -15,7 +15,7 @@ from bfcore._core.paths import carry_forward
 from bfcore._core.priors import FixedRates, Prior
 from bfcore._core.rule import Regions, Rule
 from bfcore._core.store import Store, bf01_key
-from bfcore._core.worst_case import Peak, success_chance, worst_case
+from bfcore._core.worst_case import Interval, Peak, least_chance, success_chance, worst_case
 from bfcore._errors import InputError
 from bfcore._progress import with_progress
 
@@ -164,6 +164,13 @@ def worst_type1_error(design: Design, store: Store, floor: float) -> Peak:
     return store.remember(("worst", _decisions(design), design.model.null_rates, floor), compute)
 
 
+def least_power(design: Design, rates: tuple[float, ...], span: Interval, store: Store) -> Peak:
+    """Return the least power over a span of control rates, at the difference that ``rates`` has."""
+    difference = rates[1] - rates[0]
+    power, control = least_chance(success_weight(stops_of(design, store)), span, difference)
+    return power, design.model.at(control, difference)
+
+
 def _course_chances(design: Design, priors: Sequence[Prior], store: Store) -> Lattice:
     """Return, by prior and look, the chances of getting there and of each way of ending.
 
@@ -221,7 +228,9 @@ def no_effect(model: Model, rates: Sequence[float] | None) -> FixedRates | None:
     return FixedRates(model.at(model.control_rate(rates or ()), model.shift))
 
 
-def frequentist(design: Design, rates: tuple[float, ...] | None) -> Frequentist:
+def frequentist(
+    design: Design, rates: tuple[float, ...] | None, power_rates: Interval | None
+) -> Frequentist:
     """Return the worst-case type-I errors, and the characteristics at and beside ``rates``."""
     model, store, null = design.model, Store(), no_effect(design.model, rates)
     # With no interim stop left, the last look alone decides.
@@ -230,9 +239,15 @@ def frequentist(design: Design, rates: tuple[float, ...] | None) -> Frequentist:
         if design.rule.stop_for_efficacy
         else replace(design, looks=design.looks[-1:])
     )
-    worst = unbound = worst_case(model, success_weight(stops_of(unstopped, store)))
+    weight = success_weight(stops_of(unstopped, store))
+    worst = unbound = worst_case(model, weight)
     if design.rule.binding_futility and len(design.looks) > 1:
-        worst = worst_case(model, success_weight(stops_of(design, store)))
+        weight = success_weight(stops_of(design, store))
+        worst = worst_case(model, weight)
+    whole_null = replace(model, null_rates=(0, 1))
+    least = None
+    if rates and power_rates and model.p0 is None:
+        least, _ = least_power(design, rates, power_rates, store)
     truths = [truth for truth in (null, rates and FixedRates(rates)) if truth]
     found = courses(design, truths, store) if truths else []
     return Frequentist(
@@ -241,6 +256,10 @@ def frequentist(design: Design, rates: tuple[float, ...] | None) -> Frequentist:
         expected_n=found[0].expected_n if null else None,
         type1_error_nonbinding=unbound[0],
         futility=found[0].early_futility if null else None,
+        type1_error_whole_null=(worst if model == whole_null else worst_case(whole_null, weight))[
+            0
+        ],
+        least_power=least,
     )
 
 

@@ -41,6 +41,12 @@ class Beta(NamedTuple):
         return Beta(self.a + responders, self.b + (patients - responders))
 
 
+class HistoricalBeta(Beta):
+    """A Beta that remembers its source: past responders and patients, and the weight they got."""
+
+    source: tuple[int, int, float]
+
+
 @dataclass(frozen=True)
 class Mixture:
     """Beta distributions, each after its weight. The weights sum to 1."""

@@ -7,6 +7,7 @@ So a grid much finer than that sees every peak, and zooming in on the peaks find
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import product
 from operator import itemgetter
 from typing import Any
@@ -85,6 +86,21 @@ def edge_span(model: Hypotheses) -> Interval:
     return max(low, -model.shift), min(high, 1 - model.shift)
 
 
+def _along(weight: Lattice, difference: float, rates: Lattice) -> Lattice:
+    """Return the chance of success at control rates, with the treatment rate a difference away."""
+    control = treatment = binomial_rows(weight.shape[0] - 1, rates)
+    if difference or weight.shape[0] != weight.shape[1]:
+        treatment = binomial_rows(weight.shape[1] - 1, np.clip(rates + difference, 0, 1))
+    return np.asarray(np.clip(((control @ weight) * treatment).sum(axis=1), 0, 1))
+
+
+def least_chance(weight: Lattice, span: Interval, difference: float) -> tuple[float, float]:
+    """Return the least chance of success over a span of control rates, and the rate that has it."""
+    patients = sum(weight.shape) - weight.ndim
+    failure, (rate,) = _maximise(partial(_along, 1 - weight, difference), [span], patients, 0.0)
+    return 1 - failure, rate
+
+
 def worst_case(model: Hypotheses, weight: Lattice, floor: float = 0.0) -> Peak:
     """Return the supremum over the null of the chance of success, and rates that reach it.
 
@@ -97,19 +113,13 @@ def worst_case(model: Hypotheses, weight: Lattice, floor: float = 0.0) -> Peak:
         span = min(edge, far), max(edge, far)
         return _maximise(lambda rates: success_chance(weight, rates), [span], patients, floor)
 
-    def on_edge(rates: Lattice) -> Lattice:
-        control = treatment = binomial_rows(weight.shape[0] - 1, rates)
-        if shift or weight.shape[0] != weight.shape[1]:
-            treatment = binomial_rows(weight.shape[1] - 1, np.clip(rates + shift, 0, 1))
-        return np.asarray(np.clip(((control @ weight) * treatment).sum(axis=1), 0, 1))
-
     def inside(control: Lattice, treatment: Lattice) -> Lattice:
         is_null = model.direction * (treatment - control[:, None] - shift) <= 0
         return np.where(is_null, success_chance(weight, control, treatment), -1.0)
 
     worst: Peak = (-1.0, ())
     if (span := edge_span(model))[0] <= span[1]:
-        height, (rate,) = _maximise(on_edge, [span], patients, floor)
+        height, (rate,) = _maximise(partial(_along, weight, shift), [span], patients, floor)
         worst = height, model.at(rate, shift)
     if model.has_point_null:
         return worst

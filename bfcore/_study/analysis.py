@@ -24,6 +24,7 @@ from bfcore._study.labels import Row
 from bfcore._study.messages import worded
 from bfcore._study.phrases import evidence_in_words
 from bfcore._study.result import Result, evaluated, find_design, measured
+from bfcore._study.stored import plan_of
 from bfcore._study.values import Counts
 
 if TYPE_CHECKING:
@@ -117,7 +118,7 @@ class Analysis(Displayed):
     def _plan(self) -> Design | None:
         """The planned design, which may take a calibration. The counts have no part in it."""
         try:
-            return _planned_design(self.study)
+            return self.study._stored or _planned_design(self.study)
         except (InfeasibleError, InputError):  # the second: limits that leave no size to try
             if isinstance(self._look, int) or not self._has_one_rule:
                 raise
@@ -257,6 +258,7 @@ class Analysis(Displayed):
             },
             "mixture_weights": self.mixture_weights or None,
             **{name: getattr(self, name) for name in added},
+            "plan": self._plan and plan_of(self._plan),
             "attained": attained and {"looks": plain(attained.design.looks), **measured(attained)},
             "warnings": list(self.warnings),
         }

@@ -53,7 +53,10 @@ def _idle_keys(study: Study) -> Iterator[tuple[str, str]]:
     elif isinstance(study.k, tuple) and not any(study.k[:-1]):
         yield "stop_for_efficacy", "k lists no interim threshold"
     if study.p0 is not None:
-        yield "null_rates", "p0 is the only control rate"
+        for key in ("null_rates", "power_rates", "borrow"):
+            yield key, "p0 is the only control rate"
+    if study.alpha is None and study.frequentist_alpha is None:
+        yield "hold_alpha", "there is no target for the type-I error"
     if study.looks is not None:
         return
     if study.p0 is not None:
@@ -108,12 +111,16 @@ def about_bayes_factor(study: Study, model: Model) -> Iterator[Caution]:
     """Yield the cautions about what the Bayes factor, or a posterior threshold, means."""
     yield from thin_priors(study, model, "analysis")
     if model.has_point_null:
+        pair = ["analysis_control", "analysis_null"]
+        if study.p0 is None and len(stated := [key for key in pair if study._is_set(key)]) == 1:
+            (missing,) = set(pair) - set(stated)
+            yield Caution("half_borrowed", {"stated": stated[0], "missing": missing})
         return
     for arm in model.arm_names:
         pair = [f"analysis_{arm}", f"analysis_null_{arm}"]
-        for stated, missing in (pair, pair[::-1]):
-            if study._is_set(stated) and not study._is_set(missing):
-                facts = {"stated": stated, "missing": missing, "prior": getattr(study, stated)}
+        for given, missing in (pair, pair[::-1]):
+            if study._is_set(given) and not study._is_set(missing):
+                facts = {"stated": given, "missing": missing, "prior": getattr(study, given)}
                 yield Caution("prior_on_one_side", facts)
     has_posterior = study.posterior_efficacy is not None or study.posterior_futility is not None
     odds = implied_odds(vars(study)) if has_posterior and not study._is_set("prior_odds_h1") else 1
@@ -202,6 +209,9 @@ def lax_threshold(design: Design) -> float | None:
 def of_result(result: Result, store: Store) -> Iterator[Caution]:
     """Yield a result's cautions, with the gravest first."""
     study, design, search, model = result.study, result.design, result._search, result.design.model
+    if study._stored and not (search and search.best.design == design):
+        yield Caution("stored_design", {"found": search and search.best.design})
+        search = None
     bounds = {target.key: target.bound for target in targets_of(study, model)}
     yield from (Caution("missed", {"miss": miss}) for miss in result._misses)
     yield from empty_regions(design, store)

@@ -5,9 +5,10 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
-from bfcore._core.bayes_factors import PRIOR_ROLES, Hypotheses
+from bfcore._core.bayes_factors import PRIOR_ROLES, TESTS, Hypotheses
 from bfcore._errors import InputError
 from bfcore._search.grid import MAX_FREE_SEARCH_SIZE
 from bfcore._study import files, values
@@ -103,11 +104,38 @@ def _check_lone(key: str, value: object) -> None:
         raise refuse(key, value, f"must exceed 1, as futility is BF01 >= k_f{mend}")
 
 
+def _implied(posterior: str, chance: Any, odds: float) -> float | None:
+    """Return the threshold on BF01 that goes with one on a posterior probability."""
+    if chance is None:
+        return None
+    # Proposition 1.2: the posterior odds of H0 are BF01 over the prior odds of H1.
+    is_k = posterior == "posterior_efficacy"
+    implied: float = odds * ((1 - chance) / chance if is_k else chance / (1 - chance))
+    if not 1e-300 <= implied <= 1e300:
+        cause = f"means {'k' if is_k else 'k_f'} = {implied:.3g}; change prior_odds_h1"
+        raise refuse(posterior, chance, cause)
+    return implied
+
+
+def _agree(stated: object, implied: tuple[float | None, ...]) -> bool:
+    given: list[Any] = values.entries(stated)
+    pairs = zip(given, implied, strict=True)
+    return len(given) == len(implied) and all(math.isclose(a or 0, b or 0) for a, b in pairs)
+
+
 def _defaults(given: Mapping[str, Any]) -> dict[str, Any]:
     """Return each key's default. That of ``n_max`` depends on the grid."""
     is_free = given.get("grid") == "free" and given.get("p0") is None
     defaults = {name: key.default for name, key in KEYS.items()}
     return defaults | ({"n_max": MAX_FREE_SEARCH_SIZE} if is_free else {})
+
+
+def _borrowing_keys(keys: Mapping[str, Any]) -> tuple[str, ...]:
+    """Return the priors that ``borrow`` sets, if the study has it."""
+    if keys["borrow"] is None or keys["p0"] is not None:
+        return ()
+    has_point_null = TESTS[keys["test"]].null_side is None
+    return "analysis_control", "analysis_null" if has_point_null else "analysis_null_control"
 
 
 def with_changes(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -116,6 +144,8 @@ def with_changes(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[st
     Only the values count, and not how they were given, so equal studies change in the same way.
     """
     kept = {key: keys[key] for key, default in _defaults(keys).items() if keys[key] != default}
+    for key in _borrowing_keys(keys):
+        kept.pop(key, None)
     for direct, indirect in _IMPLIED_BY.items():
         if keys[indirect] is not None or changes.get(indirect) is not None:
             kept.pop(direct, None)
@@ -132,22 +162,24 @@ def with_defaults(given: Mapping[str, Any]) -> dict[str, Any]:
         if keys["stages"] not in (stages, KEYS["stages"].default):
             raise refuse("stages", keys["stages"], f"contradicts timing, which means {stages}")
         keys["stages"] = stages
+    for key in _borrowing_keys(keys):
+        if given.get(key, keys["borrow"]) != keys["borrow"]:
+            cause = f"contradicts borrow, which sets it to {keys['borrow']}; leave it out"
+            raise refuse(key, str(given[key]), cause)
+        keys[key] = keys["borrow"]
     odds = prior_odds(keys)
     for threshold, posterior in POSTERIOR_KEYS.items():
-        if (chance := keys[posterior]) is None:
+        if (chances := keys[posterior]) is None:
             _check_lone(threshold, keys[threshold])
             continue
-        # Posterior odds of H0 are BF01 over the prior odds of H1.
-        implied = odds * ((1 - chance) / chance if threshold == "k" else chance / (1 - chance))
-        if not 1e-300 <= implied <= 1e300:
-            raise refuse(
-                posterior, chance, f"means {threshold} = {implied:.3g}; change prior_odds_h1"
-            )
-        stated = given.get(threshold, implied)
-        if not isinstance(stated, float) or not math.isclose(stated, implied, rel_tol=1e-9):
-            cause = f"contradicts {posterior}, which means {implied:.4g}; give one of the two"
-            raise refuse(threshold, stated, cause)
-        keys[threshold] = implied
+        implied = tuple(_implied(posterior, chance, odds) for chance in values.entries(chances))
+        if threshold == "k" and implied[-1] is None:
+            raise refuse(posterior, chances, "must end with a number, for the last look")
+        keys[threshold] = implied if isinstance(chances, tuple) else implied[0]
+        stated = given.get(threshold, keys[threshold])
+        if type(stated) is not type(keys[threshold]) or not _agree(stated, implied):
+            cause = f"contradicts {posterior}, which means {values.shown(keys[threshold])}"
+            raise refuse(threshold, stated, f"{cause}; give one of the two")
     return keys
 
 
@@ -155,6 +187,7 @@ def check_arms(key: str, value: object, given: int, p0: float | None) -> None:
     """Refuse a value that has entries for the wrong number of arms."""
     if p0 is None and given != 2:
         examples = {"looks": "[[10, 10], [34, 34]]", "observed": "[38/60, 48/59]"}
+        examples["earlier"] = "[[4/19, 7/21]]"
         example = examples.get(key, "[0.4, 0.6]")
         raise refuse(key, value, f"needs control and treatment, such as {example}, or else p0")
     if p0 is not None and given != 1:
@@ -170,7 +203,9 @@ def check_thresholds(keys: Study, looks: int) -> None:
             cause = (
                 f"has {len(value)} entries for {looks} looks; give one each, or change the looks"
             )
-            raise refuse(key, value, cause if keys.looks else f"{cause} with stages")
+            if getattr(keys, POSTERIOR_KEYS[key]) is not None:
+                key = POSTERIOR_KEYS[key]
+            raise refuse(key, getattr(keys, key), cause if keys.looks else f"{cause} with stages")
         per_look.append(value if isinstance(value, tuple) else (value,) * looks)
     stops_early = keys.stop_for_efficacy or isinstance(keys.k, tuple)
     for look, (k, k_f) in enumerate(zip(*per_look, strict=True), 1):
@@ -183,6 +218,19 @@ def check_thresholds(keys: Study, looks: int) -> None:
             raise refuse(key, getattr(keys, key), f"{cause}; raise k_f, or set it to null")
 
 
+def check_earlier(study: Study, now: tuple[values.Counts, ...]) -> None:
+    """Refuse earlier counts that cannot have led to each other, or to those seen ``now``."""
+    looks = [*(study.earlier or ()), *([now] if now else ())]
+    written = [f"[{', '.join(f'{y}/{n}' for y, n in look)}]" for look in looks]
+    for look, text in zip(looks, written, strict=True):
+        check_arms("earlier", text, len(look), study.p0)
+    for (before, after), texts in zip(pairwise(looks), pairwise(written), strict=True):
+        pairs = zip(before, after, strict=True)
+        if not all(m < n and 0 <= y - x <= n - m for (x, m), (y, n) in pairs):
+            cause = f"cannot be followed by {texts[1]}; counts run from the start of the trial"
+            raise refuse("earlier", texts[0], f"{cause}, and each arm must grow between looks")
+
+
 def check_together(keys: Study) -> None:
     """Refuse keys that contradict each other."""
     hypotheses_of(vars(keys))
@@ -191,14 +239,23 @@ def check_together(keys: Study) -> None:
             check_arms(key, value, len(value), keys.p0)
     if keys.looks is not None:
         check_arms("looks", keys.looks, len(keys.looks[0]), keys.p0)
+    check_earlier(keys, ())
     # Until the looks are known, a list may still be meant for looks that `evaluate` will get.
     lists = [value for value in (keys.looks, keys.k, keys.k_f) if isinstance(value, tuple)]
     check_thresholds(keys, len(lists[0]) if lists else 1)
     if keys.rates is None:
         if keys.frequentist_power is not None:
             raise refuse("frequentist_power", keys.frequentist_power, "needs rates; add them")
+        if keys.power_rates is not None and keys.p0 is None:
+            raise refuse("power_rates", keys.power_rates, "needs rates; add them")
         if keys.criterion == "frequentist_expected_n" and keys.p0 is None:
             raise refuse("criterion", keys.criterion, "needs rates; add them")
+    elif keys.power_rates is not None and keys.p0 is None:
+        difference = keys.rates[1] - keys.rates[0]
+        low, high = round(max(0, -difference), 12), round(min(1, 1 - difference), 12)
+        if keys.power_rates[0] < low or keys.power_rates[1] > high:
+            cause = f"takes the treatment rate past 0 or 1; keep it within [{low:g}, {high:g}]"
+            raise refuse("power_rates", keys.power_rates, cause)
     if keys.futility_h0 is not None and keys.stages == 1 and keys.looks is None:
         raise refuse("futility_h0", keys.futility_h0, "needs an interim look; raise stages")
     if keys.search == "anchor" and keys.power is not None and keys.power + keys.cushion >= 1:

@@ -9,6 +9,7 @@ import re
 from collections.abc import Iterable
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from bfcore._errors import Caution, InputError
 from bfcore._study import values
@@ -139,11 +140,6 @@ def _study_keys(content: object) -> dict[str, object]:
         raise InputError(
             f"has format {values.shown(version)}, but this bfcore reads format {FORMAT}; upgrade it"
         )
-    if isinstance(stored := keys.get("study"), dict) and keys.keys() & {
-        "characteristics",
-        "log_bf01",
-    }:
-        return stored  # a stored result, which its study reproduces
     for key, value in keys.items():
         # An empty value must not switch off a target that is on by default.
         if value == "" and key in KEYS:
@@ -153,8 +149,8 @@ def _study_keys(content: object) -> dict[str, object]:
     return keys
 
 
-def read_file(path: str | PathLike[str]) -> tuple[dict[str, object], list[Caution]]:
-    """Return the keys written in a study file or a stored result, and any doubt about its text."""
+def read_file(path: str | PathLike[str]) -> tuple[dict[str, object], list[Caution], dict[str, Any]]:
+    """Return a file's study keys, any doubt about its text, and the stored result if it is one."""
     try:
         with Path(path).open("rb") as file:
             data = file.read(MAX_LENGTH + 1)
@@ -166,6 +162,11 @@ def read_file(path: str | PathLike[str]) -> tuple[dict[str, object], list[Cautio
         raise InputError(f"{path}: cannot be read ({error.strerror}); check the path") from None
     except InputError as error:
         raise InputError(f"{path} {error}") from None
+    stored: dict[str, Any] = {}
+    if isinstance(keys.get("study"), dict) and keys.keys() & {"characteristics", "log_bf01"}:
+        stored = keys
+        keys = dict(stored["study"])
     texts = {key: keys[key] for key in ("title", "event") if not str(keys.get(key)).isascii()}
     guessed = texts.items() if encoding == _GUESS else ()
-    return keys, [Caution("encoding", {"key": key, "text": values.shown(t)}) for key, t in guessed]
+    doubts = [Caution("encoding", {"key": key, "text": values.shown(t)}) for key, t in guessed]
+    return keys, doubts, stored

@@ -1,9 +1,11 @@
 """The keys of a study: each one's default, reader and documentation, in one place."""
 
+import re
 from typing import Any, NamedTuple
 
 from bfcore._core.bayes_factors import TESTS
-from bfcore._core.priors import FLAT, Mixture
+from bfcore._core.priors import FLAT, HistoricalBeta, Mixture
+from bfcore._core.rule import PerLook
 from bfcore._search.grid import MAX_FREE_SEARCH_SIZE, MAX_SEARCH_SIZE
 from bfcore._study import values
 from bfcore._study.prior_forms import prior
@@ -43,7 +45,7 @@ def _margin(value: object) -> float:
     return margin + 0.0  # not -0.0
 
 
-def _null_rates(value: object) -> tuple[float, float]:
+def _control_rates(value: object) -> tuple[float, float]:
     ends = [
         values.part("the rate", end, values.proportion(ends=True)) for end in values.entries(value)
     ]
@@ -56,6 +58,27 @@ def _dropout(value: object) -> float:
     if (share := values.proportion(ends=True)(value)) == 1:
         raise ValueError("would leave no patient to analyse; give a share such as 0.1 or 10%")
     return share
+
+
+def _posteriors(value: object) -> float | PerLook | None:
+    if not values.is_list(value):
+        return _chance(value)
+    if not (listed := values.entries(value)):
+        raise ValueError("must have one entry for each look")
+    return tuple(values.part("the entry", entry, _chance) for entry in listed)
+
+
+def _counts_at_look(value: object) -> tuple[values.Counts, ...]:
+    if isinstance(value, str):  # as on the command line: "4/19, 7/21"
+        value = re.split(r"[,;]", value)
+    if values.is_list(value) and all(str(n).strip().isdigit() for n in values.entries(value)):
+        return (values.counts(value),)  # a single arm's (responders, patients)
+    return _observed(value)
+
+
+def _earlier(value: object) -> tuple[tuple[values.Counts, ...], ...] | None:
+    listed = [] if value is None else values.entries(value)
+    return tuple(values.part("the look", look, _counts_at_look) for look in listed) or None
 
 
 def _observed(value: object) -> tuple[values.Counts, ...]:
@@ -132,17 +155,27 @@ KEYS = {
         "If false, both type-I errors and their targets ignore the futility stops, so a committee "
         "may overrule one. All else counts them.",
     ),
+    "hold_alpha": Key(
+        False,
+        values.boolean,
+        "Rule",
+        "If the sizes attained differ from those planned, lower the last `k` just as far as the "
+        "type-I error targets need. It is never raised, and it depends on the sizes alone, not on "
+        "the outcomes.",
+    ),
     "posterior_efficacy": Key(
         None,
-        _chance,
+        _posteriors,
         "Rule",
-        "In place of `k`: declare efficacy if the posterior probability of H1 exceeds this.",
+        "In place of `k`: declare efficacy if the posterior probability of H1 exceeds this. Like "
+        "`k`, it can be a list with one entry for each look.",
     ),
     "posterior_futility": Key(
         None,
-        _chance,
+        _posteriors,
         "Rule",
-        "In place of `k_f`: stop if the posterior probability of H0 is at least this.",
+        "In place of `k_f`: stop if the posterior probability of H0 is at least this. It too can "
+        "be a list.",
     ),
     "prior_odds_h1": Key(
         1.0,
@@ -167,6 +200,14 @@ KEYS = {
     "analysis_null_treatment": _prior(
         "Analysis", "As `design_null_treatment`, for the Bayes factor."
     ),
+    "borrow": Key(
+        None,
+        values.optional(prior),
+        "Analysis priors",
+        "A prior for the control rate, such as `{historical: 30/120, weight: 0.5}`, that holds "
+        "under both hypotheses. It sets `analysis_control`, and also `analysis_null` or "
+        "`analysis_null_control`, whichever the test uses.",
+    ),
     "power": Key(0.8, _chance, "Targets", "Least chance of efficacy under H1."),
     "alpha": Key(0.025, _chance, "Targets", "Greatest chance of efficacy under H0."),
     "ce_h0": Key(
@@ -179,12 +220,19 @@ KEYS = {
         None, _chance, "Targets", "Least chance under H0 of a futility stop at an interim look."
     ),
     "frequentist_power": Key(None, _chance, "Targets", "Least chance of efficacy at `rates`."),
+    "power_rates": Key(
+        None,
+        values.optional(_control_rates),
+        "Targets",
+        "A range of control rates, such as [0.15, 0.35]. `frequentist_power` must hold at every "
+        "one of them, with the difference between the arms that `rates` has.",
+    ),
     "frequentist_alpha": Key(
         None, _chance, "Targets", "Greatest chance of efficacy at any rates that H0 allows."
     ),
     "null_rates": Key(
         (0.0, 1.0),
-        _null_rates,
+        _control_rates,
         "Targets",
         "A control rate, or a range, to which the worst-case type-I error is confined.",
     ),
@@ -269,15 +317,31 @@ KEYS = {
         "Running the trial",
         "Counts to analyse, as [control, treatment], such as [38/60, 48/59].",
     ),
+    "earlier": Key(
+        None,
+        _earlier,
+        "Running the trial",
+        "The counts at the earlier looks, in order, such as [[4/19, 7/21]]. They tell an analysis "
+        "the sizes of those looks, and whether a stop was overruled.",
+    ),
 }
 SEARCH_KEYS = tuple(name for name, key in KEYS.items() if key.group == "Search")
+BESIDE_THE_DESIGN = ("title", "event", "dropout", "hold_alpha", "observed", "earlier")
+"""The keys that play no part in the choice of a design."""
 POSTERIOR_KEYS = {"k": "posterior_efficacy", "k_f": "posterior_futility"}
 
 
-def plain(value: object) -> Any:
-    """Return a key's value as JSON can hold it, and as its reader takes it back."""
+def plain(value: object, *, sources: bool = False) -> Any:
+    """Return a key's value as JSON can hold it, and as its reader takes it back.
+
+    With ``sources``, a historical prior is written as its counts and weight, and not its shapes.
+    """
+    if isinstance(value, HistoricalBeta) and sources:
+        responders, patients, weight = value.source
+        return {"historical": f"{responders}/{patients}", "weight": weight}
     if isinstance(value, Mixture):
-        return {"mixture": [{"weight": w, "prior": list(shapes)} for w, shapes in value.components]}
+        parts = ((w, plain(shapes, sources=sources)) for w, shapes in value.components)
+        return {"mixture": [{"weight": weight, "prior": shapes} for weight, shapes in parts]}
     if isinstance(value, Searched):
         return value.plain()
     return [plain(entry) for entry in value] if isinstance(value, tuple) else value

@@ -33,6 +33,12 @@ _WORDING = {
     "prior_on_one_side": "{stated} is set, but {missing} is still flat, so the Bayes factor also "
     "weighs one prior for that arm against another. For the same belief under both hypotheses, "
     "set {missing} to {prior} too.",
+    "half_borrowed": "{stated} is set, but {missing} is still flat, so what is known about the "
+    "control rate enters one hypothesis only. The Bayes factor then partly measures how well the "
+    "control arm matches that prior, which can look like evidence about the treatment. To use the "
+    "prior under both hypotheses, give it as borrow.",
+    "stored_design": "This is the design that the file stored, and it is kept because a trial may "
+    "be following it. {new} To plan a new trial, start from the study file.",
     "prior_odds": "The posterior thresholds assume even prior odds, but the analysis prior itself "
     "gives H1 odds of {implied:.4g}. For the usual rule on the posterior probability under that "
     "one prior, set prior_odds_h1: implied.",
@@ -103,6 +109,9 @@ def _clauses(kind: str, facts: dict[str, Any]) -> dict[str, str]:
     if kind == "worst_case":
         target = f"far above the target of {facts['alpha'] or 0:g}, which holds only on average"
         return {"why": target if facts["alpha"] else "above any usual level"}
+    if kind == "stored_design":
+        found = f"{facts['found']}, with thresholds of its own" if facts["found"] else "no design"
+        return {"new": f"A new search finds {found}."}
     if kind == "rates_outside_h1":
         return {"hint": "; if the event is bad, use test: reduction" * facts["is_lower"]}
     if kind == "not_evidence":

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Callable, Mapping
 
-from bfcore._core.priors import Beta, Mixture, Rate
+from bfcore._core.priors import Beta, HistoricalBeta, Mixture, Rate
 from bfcore._study import values
 
 MIN_SHAPE, MAX_SHAPE = 0.001, 100_000.0
@@ -23,7 +23,9 @@ def _from_history(historical: object, weight: object) -> Beta:
     """Return the power prior: a flat prior updated by the discounted counts."""
     responders, patients = values.part("historical", historical, values.counts)
     share = values.part("weight", weight, values.proportion(ends=True))
-    return Beta(1 + share * responders, 1 + share * (patients - responders))
+    shapes = HistoricalBeta(1 + share * responders, 1 + share * (patients - responders))
+    shapes.source = responders, patients, share
+    return shapes
 
 
 def _from_interval(interval: object, mass: object) -> Beta:
@@ -88,6 +90,8 @@ def _from_shapes(value: object) -> Beta:
 
 
 def _beta(value: object) -> Beta:
+    if isinstance(value, HistoricalBeta):
+        return value
     shapes = _from_statement(value) if isinstance(value, Mapping) else _from_shapes(value)
     if not all(MIN_SHAPE <= shape <= MAX_SHAPE for shape in shapes):
         raise ValueError(

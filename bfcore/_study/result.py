@@ -10,7 +10,7 @@ from bfcore._core import design as engine
 from bfcore._core.characteristics import Characteristics, Corrections, Frequentist
 from bfcore._core.design import Design
 from bfcore._core.store import Store
-from bfcore._errors import Caution
+from bfcore._errors import Caution, InfeasibleError
 from bfcore._search.calibrate import Calibration, calibrate
 from bfcore._search.problem import Miss, misses
 from bfcore._study import cautions, labels
@@ -19,6 +19,7 @@ from bfcore._study.files import FORMAT
 from bfcore._study.keys import KEYS, SEARCH_KEYS, plain
 from bfcore._study.labels import Row
 from bfcore._study.messages import worded
+from bfcore._study.stored import plan_of
 from bfcore._study.to_problem import (
     has_searched_thresholds,
     problem_of,
@@ -52,7 +53,7 @@ class Result(Displayed):
     @cached_property
     def frequentist(self) -> Frequentist:
         """The worst-case type-I error, and the characteristics at the study's ``rates``."""
-        return engine.frequentist(self.design, self.study.rates)
+        return engine.frequentist(self.design, self.study.rates, self.study.power_rates)
 
     @cached_property
     def corrections(self) -> Corrections:
@@ -93,15 +94,13 @@ class Result(Displayed):
     def to_dict(self) -> dict[str, Any]:
         """Return the result as plain data for JSON. `Study.from_file` opens it again."""
         model, looks = self.design.model, self.design.looks
-        k, k_f = zip(*self.design.rule.acting(len(looks)), strict=True)
         return {
             "format": FORMAT,
             "study": self.study.to_dict(),
             "hypotheses": {"h0": model.h0, "h1": model.h1, "bf01": "null over alternative"},
             "arms": list(model.arm_names),
-            "looks": plain(looks),
+            **plan_of(self.design),
             "enrol": [list(enrolled(size, self.study.dropout)) for size in looks],
-            "thresholds": {"k": list(k), "k_f": list(k_f)},
             **measured(self),
             "warnings": list(self.warnings),
             "notes": list(self.notes),
@@ -135,8 +134,13 @@ def find_design(study: Study, store: Store) -> tuple[Design, Calibration | None]
     """Return a study's design, with the search that found it unless the study gives it whole."""
     if study.looks is not None and not has_searched_thresholds(study):
         return Design(study.model, study.rule, study.looks), None
-    search = calibrate(problem_of(study, study.model), store)
-    return search.best.design, search
+    try:
+        search = calibrate(problem_of(study, study.model), store)
+    except InfeasibleError:
+        if study._stored is None:
+            raise
+        return study._stored, None
+    return study._stored or search.best.design, search
 
 
 def solve(study: Study, store: Store) -> Result:

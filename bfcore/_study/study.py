@@ -4,13 +4,13 @@ import inspect
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from typing import Any, Self
 
 from bfcore import _progress
 from bfcore._core.bayes_factors import Model
-from bfcore._core.design import Looks
+from bfcore._core.design import Design, Looks
 from bfcore._core.lattice import Size
 from bfcore._core.priors import Rate
 from bfcore._core.rule import PerLook, Rule
@@ -18,9 +18,10 @@ from bfcore._core.store import Store
 from bfcore._errors import Caution, InfeasibleError, InputError
 from bfcore._study import cautions, checks, files, values
 from bfcore._study.analysis import Analysis, analyse
-from bfcore._study.keys import KEYS, plain
+from bfcore._study.keys import BESIDE_THE_DESIGN, KEYS, plain
 from bfcore._study.messages import warn
 from bfcore._study.result import Result, solve
+from bfcore._study.stored import stored_design
 from bfcore._study.template import key_help
 from bfcore._study.to_problem import has_searched_thresholds, model_of, rule_of
 from bfcore._study.values import Searched
@@ -55,8 +56,9 @@ class Study:
     k_f: float | PerLook | Searched | None
     stop_for_efficacy: bool
     binding_futility: bool
-    posterior_efficacy: float | None
-    posterior_futility: float | None
+    hold_alpha: bool
+    posterior_efficacy: float | PerLook | None
+    posterior_futility: float | PerLook | None
     prior_odds_h1: float | str
 
     design_control: Rate
@@ -70,12 +72,14 @@ class Study:
     analysis_null: Rate
     analysis_null_control: Rate
     analysis_null_treatment: Rate
+    borrow: Rate | None
 
     power: float | None
     alpha: float | None
     ce_h0: float | None
     futility_h0: float | None
     frequentist_power: float | None
+    power_rates: tuple[float, float] | None
     frequentist_alpha: float | None
     null_rates: tuple[float, float]
 
@@ -92,9 +96,11 @@ class Study:
 
     looks: Looks | None
     observed: tuple[values.Counts, ...] | None
+    earlier: tuple[tuple[values.Counts, ...], ...] | None
 
     def __init__(self, /, **keys: object) -> None:
         self._set_keys(checks.read_keys(keys), ())
+        self._stored: Design | None = None  # the searched design, if a stored result gave it
         warn(self._cautions)
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -115,6 +121,10 @@ class Study:
         new, other = checks.read_keys(changes), copy(self)
         kept = [caution for caution in self._noticed if caution.facts["key"] not in new]
         other._set_keys(checks.with_changes(vars(self), new), [*kept, *noticed])
+        if any(getattr(other, key) != getattr(self, key) for key in new.keys() - BESIDE_THE_DESIGN):
+            other._stored = None
+        elif self._stored:
+            other._stored = replace(self._stored, model=other.model)
         return other
 
     def _is_set(self, key: str) -> bool:
@@ -128,8 +138,11 @@ class Study:
 
     @classmethod
     def from_file(cls, path: str | PathLike[str]) -> Self:
-        """Read a study file (YAML or JSON), or the study inside a stored result."""
-        study = cls()._changed(*files.read_file(path))
+        """Read a study file (YAML or JSON), or a stored result, whose study keeps its design."""
+        keys, noticed, stored = files.read_file(path)
+        study = cls()._changed(keys, noticed)
+        if stored and has_searched_thresholds(study):
+            study._stored = stored_design(study, stored)
         warn(study._cautions)
         return study
 
@@ -149,9 +162,11 @@ class Study:
 
     def to_dict(self) -> dict[str, Any]:
         """Return every key with its value, ready for JSON and for ``Study(**keys)``."""
-        keys = {key: plain(getattr(self, key)) for key in KEYS}
+        keys = {key: plain(getattr(self, key), sources=key == "borrow") for key in KEYS}
         if self.observed is not None:
             keys["observed"] = [f"{responders}/{n}" for responders, n in self.observed]
+        if self.earlier is not None:
+            keys["earlier"] = [[f"{y}/{n}" for y, n in look] for look in self.earlier]
         return keys
 
     def __repr__(self) -> str:

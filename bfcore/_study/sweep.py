@@ -124,7 +124,7 @@ def sweep(
     varied = dict.fromkeys(values.as_key(key) for setting in settings for key in setting)
     varied.pop("looks", None)
     for position, key in enumerate(varied):
-        is_target = KEYS[key].group == "Targets" and key != "null_rates"
+        is_target = KEYS[key].group == "Targets" and not key.endswith("_rates")
         name = f"target_{key}" if is_target else key
         table.insert(position, name, pd.Series([getattr(each, key) for each in studies]))
     return table
