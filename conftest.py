@@ -1,6 +1,19 @@
-"""Under pytest-xdist, the cells of one chapter must go to one worker, in order."""
+"""How nbval runs the chapters: with no TCP ports, and each chapter's cells on one worker."""
 
+import nbval.kernel
 import pytest
+from jupyter_client.manager import KernelManager
+
+
+class _WithoutPorts(KernelManager):
+    def start_kernel(self, **options: object) -> None:
+        from bfcore._run.kernel import use_socket_files  # only a run of notebooks needs papermill
+
+        use_socket_files(self)
+        super().start_kernel(**options)
+
+
+nbval.kernel.KernelManager = _WithoutPorts  # nbval has no setting for this
 
 
 @pytest.hookimpl(tryfirst=True)

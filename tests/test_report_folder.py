@@ -5,8 +5,10 @@ import json
 import shutil
 import subprocess
 import sys
+import tempfile
 from contextlib import suppress
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from filelock import FileLock
@@ -191,3 +193,14 @@ def test_a_failed_run_leaves_the_old_report_whole(cli, output, monkeypatch, erro
     monkeypatch.setattr(kernel, "execute", fail)
     assert cli("run", "-o", output)[0] == status
     assert contents(output) == before
+
+
+@pytest.mark.parametrize(("said", "free"), [("No space left on device", 10**9), ("", 0)])
+def test_a_full_temporary_folder_gets_one_line(cli, output, monkeypatch, said, free):
+    failed = subprocess.CompletedProcess([], 1, "", f"Traceback (most recent call last):\n{said}")
+    monkeypatch.setattr(kernel, "execute", lambda *_: [])
+    monkeypatch.setattr(subprocess, "run", lambda *_, **__: failed)
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=free))
+    status, _, err = cli("run", "--chapter", "two-stages", "-o", output)
+    assert (status, "Traceback" in err) == (3, False)
+    assert f"the temporary folder {tempfile.gettempdir()} is full" in err.splitlines()[-1]

@@ -1,6 +1,7 @@
 """The kernels of ``bfcore run``: one search, and a prompt end when one of them fails."""
 
 import json
+import os
 import pickle
 from pathlib import Path
 
@@ -55,10 +56,25 @@ def test_a_result_is_handed_over_only_for_its_own_study(tmp_path, monkeypatch):
 
 
 def test_a_killed_kernel_ends_the_run_and_stops_the_others(tmp_path, monkeypatch):
-    monkeypatch.setattr(kernel.os, "cpu_count", lambda: 2)
+    monkeypatch.setattr(os, "cpu_count", lambda: 2)
     work = [
         notebook(tmp_path / "endless.ipynb", "import threading; threading.Event().wait()"),
         notebook(tmp_path / "killed.ipynb", "import os; os.kill(os.getpid(), 9)"),
     ]
     with pytest.raises(BuildError, match="killed did not finish: its kernel was stopped"):
         kernel.execute_all(work)
+
+
+def test_a_kernel_opens_no_port_and_ignores_the_users_startup_files(tmp_path, monkeypatch):
+    profile = tmp_path / "ipython" / "profile_default"
+    (profile / "startup").mkdir(parents=True)
+    (profile / "startup" / "mine.py").write_text("mine_from_startup = 1")
+    (profile / "ipython_config.py").write_text("c.InteractiveShellApp.exec_lines = ['mine = 1']")
+    monkeypatch.setenv("IPYTHONDIR", str(profile.parent))
+    monkeypatch.setenv("PYTHONSTARTUP", str(profile / "startup" / "mine.py"))
+    code = (
+        "print([n for n in dir() if n.startswith('mine')], get_ipython().kernel.parent.transport)"
+    )
+    kernel.execute(*notebook(tmp_path / "clean.ipynb", code))
+    (output,) = nbformat.read(tmp_path / "clean.ipynb", 4).cells[-1].outputs
+    assert output.text == f"[] {'ipc' if os.name == 'posix' else 'tcp'}\n"

@@ -2,7 +2,10 @@
 
 import logging
 import os
+import shutil
+import tempfile
 import time
+import weakref
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
@@ -12,7 +15,7 @@ from typing import Any
 import nbformat
 import papermill
 from jupyter_client.kernelspec import KernelSpecManager
-from jupyter_client.manager import AsyncKernelManager
+from jupyter_client.manager import AsyncKernelManager, KernelManager
 
 from bfcore._errors import BuildError, InfeasibleError, InputError
 
@@ -20,21 +23,37 @@ RESULT_FILE = "result.pickle"
 """A result that is left beside the notebooks, so that the report need not search for it again."""
 
 _MOST_KERNELS = 4  # each can take some hundreds of megabytes
+_LONGEST_SOCKET_FOLDER = 90  # bytes: some systems allow a socket's whole path only 103
 _started: list[Any] = []  # the kernels' processes
 
 
-class _OwnPython(AsyncKernelManager):
+def use_socket_files(manager: KernelManager) -> str:
+    """Give a kernel a temporary folder, and return it. If possible, its sockets are files there.
+
+    TCP ports are open to the machine's other users, and two kernels can pick the same one.
+    """
+    folder = tempfile.mkdtemp(prefix="bfcore-")
+    weakref.finalize(manager, shutil.rmtree, folder, ignore_errors=True)
+    if os.name == "posix" and len(os.fsencode(folder)) <= _LONGEST_SOCKET_FOLDER:
+        manager.transport, manager.ip = "ipc", f"{folder}/socket"
+    return folder
+
+
+class OwnPython(AsyncKernelManager):
     """Ignores installed kernels: one called python3 may belong to another environment."""
 
     def __init__(self, **options: Any) -> None:
         super().__init__(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]), **options)
 
     async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
-        """Mute its log: a kernel that is interrupted while it starts prints a traceback."""
-        # Chapters run side by side, and draw no windows, whatever the user's settings say.
-        environment = os.environ | {"MPLBACKEND": "module://matplotlib_inline.backend_inline"}
-        environment.setdefault("OPENBLAS_NUM_THREADS", "1")
-        environment["BFCORE_RESULT"] = str(Path(options["cwd"], RESULT_FILE))
+        """Start without the user's startup files and settings, and with no log."""
+        environment = {"OPENBLAS_NUM_THREADS": "1", **os.environ}  # chapters run side by side
+        environment |= {
+            "IPYTHONDIR": use_socket_files(self),
+            "PYTHONSTARTUP": "",
+            "MPLBACKEND": "module://matplotlib_inline.backend_inline",
+            "BFCORE_RESULT": str(Path(options["cwd"], RESULT_FILE)),
+        }
         await super().start_kernel(stderr=DEVNULL, **options | {"env": environment})
         _started.append(self.provisioner.process)  # type: ignore[union-attr]
 
@@ -77,7 +96,7 @@ def execute(source: Path, target: Path, parameters: Mapping[str, object]) -> lis
             progress_bar=False,
             # The option cwd would change the working folder of every thread.
             resources={"metadata": {"path": str(target.parent.resolve())}},
-            kernel_manager_class=_OwnPython,
+            kernel_manager_class=OwnPython,
             coalesce_streams=True,
         )
     except papermill.PapermillExecutionError as error:

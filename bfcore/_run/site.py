@@ -3,7 +3,9 @@
 Chapters that were not re-run are left out, so that no page shows another study's numbers.
 """
 
+import errno
 import json
+import os
 import pickle
 import shutil
 import subprocess
@@ -21,6 +23,8 @@ from bfcore._report.downloads import files_of
 from bfcore._run import folder, kernel
 from bfcore._run.jobs import Job
 from bfcore._study.result import Result
+
+_LEAST_FREE_BYTES = 1_000_000
 
 
 def _stage(pages: Sequence[str], has_citations: bool, stage: Path) -> None:
@@ -66,6 +70,31 @@ def _report_files(result: Result) -> dict[str, bytes]:
     return files_of(result) | {"protocol.docx": protocol_docx(Content(result))}
 
 
+def _pages(
+    jobs: Sequence[Job], result: Result | None, stage: Path, tell: Callable[[str], None]
+) -> Path:
+    """Run and render the chapters in ``stage``, and return the folder that holds the report."""
+    tell(f"Running {', '.join(job.chapter for job in jobs)}")
+    if result:
+        (stage / kernel.RESULT_FILE).write_bytes(pickle.dumps(result))
+    work = [(job.source, stage / f"{job.page}.ipynb", job.parameters) for job in jobs]
+    for job, cautions in zip(jobs, kernel.execute_all(work), strict=True):
+        for caution in cautions:
+            tell(f"warning: {job.chapter}: {caution}")
+    tell("Rendering")
+    _stage([job.page for job in jobs], any(job.has_citations for job in jobs), stage)
+    with ThreadPoolExecutor(1) as beside:
+        rendering = beside.submit(_render, stage)
+        files = _report_files(result) if result else {}
+        pages = rendering.result()
+    shutil.copyfile(pages / f"{jobs[0].page}.html", pages / "index.html")
+    for job in jobs:
+        shutil.copyfile(stage / f"{job.page}.ipynb", pages / f"{job.chapter}.ipynb")
+    for name, content in files.items():
+        (pages / name).write_bytes(content)
+    return pages
+
+
 def build(
     jobs: Sequence[Job],
     result: Result | None,
@@ -74,25 +103,21 @@ def build(
     tell: Callable[[str], None],
 ) -> None:
     """Write the pages, a result's files and ``kept`` into ``output``, once all has succeeded."""
-    with TemporaryDirectory(prefix="bfcore-") as temporary, ThreadPoolExecutor(1) as beside:
-        stage = Path(temporary)
-        tell(f"Running {', '.join(job.chapter for job in jobs)}")
-        if result:
-            (stage / kernel.RESULT_FILE).write_bytes(pickle.dumps(result))
-        work = [(job.source, stage / f"{job.page}.ipynb", job.parameters) for job in jobs]
-        for job, cautions in zip(jobs, kernel.execute_all(work), strict=True):
-            for caution in cautions:
-                tell(f"warning: {job.chapter}: {caution}")
-        tell("Rendering")
-        _stage([job.page for job in jobs], any(job.has_citations for job in jobs), stage)
-        rendering = beside.submit(_render, stage)
-        files = {**kept, **(_report_files(result) if result else {})}
-        pages = rendering.result()
-        shutil.copyfile(pages / f"{jobs[0].page}.html", pages / "index.html")
-        for job in jobs:
-            shutil.copyfile(stage / f"{job.page}.ipynb", pages / f"{job.chapter}.ipynb")
-        for name, content in files.items():
-            (pages / name).write_bytes(content)
+    with TemporaryDirectory(prefix="bfcore-") as temporary:
+        try:
+            pages = _pages(jobs, result, Path(temporary), tell)
+        except (OSError, BuildError) as error:
+            # Sphinx and the kernel each fail in their own way when there is no room.
+            is_said = any(os.strerror(code) in str(error) for code in (errno.ENOSPC, errno.EDQUOT))
+            if is_said or shutil.disk_usage(temporary).free < _LEAST_FREE_BYTES:
+                raise BuildError(
+                    f"the temporary folder {Path(temporary).parent} is full; "
+                    "free some space there, or set TMPDIR to another folder"
+                ) from None
+            raise
+        for name, content in kept.items():
+            if not (pages / name).exists():  # a file of the new report takes its place
+                (pages / name).write_bytes(content)
         dropped = folder.install(pages, output)
     if outdated := sorted(name for name in dropped if "/" not in name):
         tell(f"Removed with the earlier report: {', '.join(outdated)}")
