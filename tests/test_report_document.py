@@ -100,3 +100,21 @@ def test_scenarios_run_from_the_edge_of_h0_and_add_up(keys, treatment):
     assert table.expected_n.tolist() == pytest.approx(
         (last - (last - first) * table.futility_1).tolist()
     )
+
+
+@pytest.mark.parametrize(
+    ("size", "enrol"), [((64, 128), [72, 144]), ((22, 33), [26, 39]), ((28, 27), [32, 30])]
+)
+def test_enrolment_keeps_a_simple_allocation_ratio(size, enrol):
+    assert Study(dropout=0.1, looks=[size]).calibrate().to_dict()["enrol"] == [enrol]
+
+
+def test_a_design_leads_with_its_sizes_and_its_rule_as_separate_conditions():
+    lines = [" ".join(line.split()) for line in repr(PLAN.calibrate()).splitlines()]
+    assert lines[:5] == [
+        "Design 20→56 per arm",
+        "Look 1 20 control + 20 treatment",
+        "Look 2 56 control + 56 treatment",
+        "Declare efficacy if BF01 < 1.28 at the final look",
+        "End for futility if BF01 ≥ 2.3 at look 1, or if BF01 ≥ 3 at the final look",
+    ]

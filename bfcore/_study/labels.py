@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, NamedTuple
 from bfcore._core.bayes_factors import Hypotheses
 from bfcore._core.design import Design, no_effect
 from bfcore._study.phrases import (
-    by_look,
     chance_text,
+    conditions,
     evidence_label,
     null_range,
 )
@@ -149,24 +149,29 @@ def hypothesis_rows(study: Study, model: Hypotheses) -> list[Row]:
     return [*title, ("H0 (null)", model.h0), ("H1 (alternative)", model.h1)]
 
 
-def design_rows(study: Study, design: Design) -> list[Row]:
-    """Return the rows that give the rule, which way up BF01 is, and the sizes."""
-    count = len(design.looks)
-    k, k_f = zip(*design.rule.acting(count), strict=True)
-    unbound = "" if design.rule.binding_futility or count == 1 else " (not binding)"
-    rows = [
-        (f"Declare {design.model.claim}", f"BF01 (null over alternative) < {by_look(k)}"),
-        ("End for futility", f"BF01 ≥ {by_look(k_f)}{unbound}"),
-        ("Design", str(design)),
-    ]
+def result_rows(result: Result) -> list[Row]:
+    """Return the sizes and the rule first, then what is tested and the characteristics."""
+    study, design, count = result.study, result.design, len(result.design.looks)
 
     def by_arm(size: tuple[int, ...]) -> str:
         return " + ".join(f"{n} {arm}" for n, arm in zip(size, design.model.arm_names, strict=True))
 
+    rows = [("Design", str(design))]
     for number, size in enumerate(design.looks, 1):
         if number <= _MOST_LOOKS_LISTED or number == count:
             enrol = f"; enrol {by_arm(enrolled(size, study.dropout))}" if study.dropout else ""
             rows.append((f"Look {number}", by_arm(size) + enrol))
         elif number == count - 1:
             rows.append(("…", "the JSON and the plan list every look"))
-    return rows
+    k, k_f = zip(*design.rule.acting(count), strict=True)
+    is_advice = any(k_f[:-1]) and not design.rule.binding_futility
+    advice = "; an early stop is recommended, but not binding" if is_advice else ""
+    return [
+        *rows,
+        (f"Declare {design.model.claim}", conditions(k, "<")),
+        ("End for futility", conditions(k_f, "≥") + advice),
+        ("BF01", "the Bayes factor, null over alternative: small values favour H1"),
+        *hypothesis_rows(study, design.model),
+        *value_rows(shown_values(result).values()),
+        *(("Note", note) for note in result.notes),
+    ]

@@ -103,18 +103,18 @@ def looks_in_words(looks: Sequence[int]) -> str:
     return f"look{'s' if len(looks) > 1 else ''} {listed(spans)}"
 
 
-def by_look(thresholds: Sequence[float | None]) -> str:
-    """Write '3 at any look' or '2.3 at look 1 and 3 at look 2', from each look's threshold."""
+def conditions(thresholds: Sequence[float | None], sign: str) -> str:
+    """Write each look's threshold: 'if BF01 ≥ 2 at look 1, or if BF01 ≥ 3 at the final look'."""
     looks: dict[float, list[int]] = {}
     for look, value in enumerate(thresholds, 1):
         if value is not None:
             looks.setdefault(value, []).append(look)
     if len(looks) > 6:
-        return "the look's own threshold (the plan lists them)"
+        return f"if BF01 {sign} the look's own threshold (the plan lists them)"
     count = len(thresholds)
     named = {tuple(range(1, count + 1)): "any look", (count,): "the final look"}
     places = ((v, named.get(tuple(at)) or looks_in_words(at)) for v, at in looks.items())
-    return listed([f"{threshold_text(value)} at {place}" for value, place in places])
+    return ", or ".join(f"if BF01 {sign} {threshold_text(v)} at {place}" for v, place in places)
 
 
 def patients(size: Size) -> str:

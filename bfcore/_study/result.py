@@ -107,12 +107,7 @@ class Result(Displayed):
         }
 
     def _rows(self) -> list[Row]:
-        return [
-            *labels.hypothesis_rows(self.study, self.design.model),
-            *labels.design_rows(self.study, self.design),
-            *labels.value_rows(labels.shown_values(self).values()),
-            *(("Note", note) for note in self.notes),
-        ]
+        return labels.result_rows(self)
 
 
 def measured(result: Result) -> dict[str, Any]:

@@ -276,7 +276,13 @@ def allocation(value: object) -> Size:
 
 
 def enrolled(size: Size, dropout: float) -> Size:
-    """Return the patients to enrol in each arm, so that ``size`` are expected to be analysed."""
+    """Return the patients to enrol in each arm, so that ``size`` are expected to be analysed.
+
+    Sizes in a simple ratio, such as 1:2, are raised by whole blocks, which keeps that ratio.
+    """
+    blocks = math.gcd(*size)
+    if sum(size) // blocks <= max(5, blocks):
+        return tuple(n // blocks * math.ceil(blocks / (1 - dropout) - 1e-9) for n in size)
     return tuple(math.ceil(n / (1 - dropout) - 1e-9) for n in size)
 
 
