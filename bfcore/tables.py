@@ -104,7 +104,7 @@ def scenarios(result: Result) -> pd.DataFrame:
 def power(result: Result) -> pd.DataFrame:
     """Return the chance of success by control rate and risk difference; NaN beyond 0 or 1."""
     design = result.design
-    controls, gaps = comparisons.power_grid(design, result.study.rates)
+    controls, gaps = comparisons.power_grid(result)
     rows = {}
     for control in controls:
         inside = {gap: rate for gap in gaps if 0 <= (rate := round(control + gap, 12)) <= 1}

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from bfcore import Study
-from bfcore._run import site
+from bfcore._run import kernel
 from bfcore.notebook import data_path
 
 RIOCIGUAT = data_path("studies/riociguat.yaml")
@@ -113,7 +113,7 @@ def test_init_never_overwrites(cli):
     ],
 )
 def test_bad_input_gets_one_line_before_any_notebook(cli, monkeypatch, arguments, words):
-    monkeypatch.setattr(site, "execute", lambda *_: pytest.fail("a notebook was started"))
+    monkeypatch.setattr(kernel, "execute", lambda *_: pytest.fail("a notebook was started"))
     status, out, err = cli(*arguments)
     assert (status, out, err.count("\n")) == (2, "", 1)
     assert words in err

@@ -380,3 +380,25 @@ def test_files_are_written_but_never_over_other_content(tmp_path):
 def test_the_figures_take_every_kind_of_rule_and_prior(name, outputs):
     shown = outputs(STUDIES[name], "decisions", "priors", "power", "type1_error")
     assert sum("image/png" in output for output in shown) == 4
+
+
+RANGES = NO_TARGETS | {"rates": (0.2, 0.4), "k": [None, 1.28], "k_f": [2.3, 3]}
+RANGES |= {"looks": [(20, 20), (56, 56)], "power_rates": (0.15, 0.35), "null_rates": (0.1, 0.25)}
+
+
+def test_every_output_gives_the_least_power_and_the_whole_null(page):
+    result = calibrated(RANGES)
+    least, whole = result.frequentist.least_power, result.frequentist.type1_error_whole_null
+    assert least < result.frequentist.power
+    lines = [" ".join(line.split()) for line in repr(result).splitlines()]
+    assert f"Least power at control rates 0.15 to 0.35 {least:.4f}" in lines
+    assert f"Worst-case type-I error at any control rate {whole:.4f}" in lines
+    for section in ("summary", "protocol"):
+        assert all(f"{value:.2%}" in page(RANGES, section) for value in (least, whole))
+
+
+def test_the_table_of_power_covers_the_range_at_the_planned_difference():
+    result = calibrated(RANGES | {"rates": (0.2, 0.45)})
+    column = tables.power(result).loc[0.15:0.35, 0.25]
+    assert column.index.tolist() == [0.15, 0.2, 0.25, 0.3, 0.35]
+    assert column.min() == pytest.approx(result.frequentist.least_power, abs=0.002)

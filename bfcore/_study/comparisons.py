@@ -71,14 +71,21 @@ def main_truths(result: Result) -> dict[str, Prior]:
     return {"H0, prior average": model.design_h0, "H1, prior average": model.design_h1}
 
 
-def power_grid(design: Design, rates: tuple[float, ...] | None) -> tuple[list[float], list[float]]:
+def power_grid(result: Result) -> tuple[list[float], list[float]]:
     """Return control rates and risk differences that span a design's power curve."""
-    model, smaller_arm = design.model, min(design.looks[-1])
+    study, model, smaller_arm = result.study, result.design.model, min(result.design.looks[-1])
     # A larger trial tells smaller differences apart.
     step = 0.1 if smaller_arm <= 100 else 0.05 if smaller_arm <= 500 else 0.02
     gaps = [round(model.shift + step * n, 12) for n in _STEPS[TESTS[model.test].alternative_side]]
-    controls = sorted({*_CONTROL_RATES, *(rates or ())[:1]}) if model.p0 is None else [model.p0]
-    return controls, gaps
+    if model.p0 is not None:
+        return [model.p0], gaps
+    controls = {*_CONTROL_RATES, *(study.rates or ())[:1]}
+    if study.rates and study.power_rates:
+        low, high = study.power_rates
+        controls |= {low, high, *(n / 20 for n in range(20) if low < n / 20 < high)}
+        planned = round(study.rates[1] - study.rates[0], 12)
+        gaps = sorted({*gaps, planned}, reverse=gaps[0] > gaps[-1])
+    return sorted(controls), gaps
 
 
 _MOST_MOVED_SINGLY = 4

@@ -10,6 +10,7 @@ from bfcore._core.design import Design, no_effect
 from bfcore._study.phrases import (
     chance_text,
     conditions,
+    control_rates,
     evidence_label,
     null_range,
 )
@@ -91,6 +92,8 @@ def labels_for(study: Study, design: Design) -> dict[str, str]:
     is_power = study.rates and model.is_in_h1(study.rates)
     is_binding = design.rule.binding_futility or not is_sequential
     ignoring = "" if is_binding else ", futility stops ignored"
+    span = study.power_rates if model.p0 is None else None
+    is_confined = model.p0 is None and model.null_rates != (0, 1)
     averages = {
         "power": LABELS["power"].full,
         "alpha": (f"Type-I error {under_h0}" if is_point else LABELS["type1_error"].full)
@@ -102,14 +105,16 @@ def labels_for(study: Study, design: Design) -> dict[str, str]:
     }
     at_rates = {
         "frequentist_power": at_plan and f"{'Power' if is_power else 'False claim'} {at_plan}",
+        "least_power": span and f"Least power at {control_rates(span)}",
         "frequentist_alpha": f"Worst-case type-I error{null_range(model)}{ignoring}",
         "nonbinding": is_sequential and is_binding and "The same if futility stops are ignored",
+        "whole_null": is_confined and f"Worst-case type-I error at any control rate{ignoring}",
         "frequentist_futility": is_sequential and at_null and f"Early futility stop {at_null}",
         "frequentist_expected_n": is_sequential and at_null and f"Expected patients {at_null}",
     }
     # Each average stands next to its value at fixed rates.
-    order = ["power", "frequentist_power", "alpha", "frequentist_alpha", "nonbinding"]
-    order += [*averages, *at_rates]
+    order = ["power", "frequentist_power", "least_power", "alpha", "frequentist_alpha"]
+    order += ["nonbinding", "whole_null", *averages, *at_rates]
     if leads_with_rates(study):
         order = [*at_rates, *(averages if shows_averages(study) else ())]
     shown: dict[str, str] = {}
@@ -127,14 +132,17 @@ def shown_values(result: Result, labels: dict[str, str] | None = None) -> dict[s
     study, found, fixed = result.study, result.characteristics, result.frequentist
     values = vars(found) | {f"frequentist_{name}": value for name, value in vars(fixed).items()}
     values |= {"alpha": found.type1_error, "frequentist_alpha": fixed.type1_error}
-    values["nonbinding"] = fixed.type1_error_nonbinding
-    missed = {miss.target.key: f"{miss.reached:.{miss.digits}f}" for miss in result._misses}
-    shown = {}
+    values |= {"nonbinding": fixed.type1_error_nonbinding, "least_power": fixed.least_power}
+    values["whole_null"] = fixed.type1_error_whole_null
+    misses, shown = {miss.target.key: miss for miss in result._misses}, {}
     for key, label in (labels or labels_for(study, result.design)).items():
-        text = f"{values[key]:.2f}" if "expected_n" in key else chance_text(values[key])
-        bound = getattr(study, key, None)
+        aim = "frequentist_power" if key == "least_power" else key  # one target holds both
+        value, bound = values[key], getattr(study, aim, None)
+        text = f"{value:.2f}" if "expected_n" in key else chance_text(value)
         target = f"{'≤' if key.endswith('alpha') else '≥'} {bound:g}" if bound else ""
-        shown[key] = ShownValue(label, missed.get(key, text), target, key in missed)
+        if is_missed := aim in misses and misses[aim].target.shortfall(value) > 0:
+            text = f"{value:.{misses[aim]._replace(reached=value).digits}f}"
+        shown[key] = ShownValue(label, text, target, is_missed)
     return shown
 
 
@@ -156,10 +164,10 @@ def result_rows(result: Result) -> list[Row]:
     def by_arm(size: tuple[int, ...]) -> str:
         return " + ".join(f"{n} {arm}" for n, arm in zip(size, design.model.arm_names, strict=True))
 
-    rows = [("Design", str(design))]
+    rows, to_enrol = [("Design", str(design))], enrolled(design.looks, study.dropout)
     for number, size in enumerate(design.looks, 1):
         if number <= _MOST_LOOKS_LISTED or number == count:
-            enrol = f"; enrol {by_arm(enrolled(size, study.dropout))}" if study.dropout else ""
+            enrol = f"; enrol {by_arm(to_enrol[number - 1])}" if study.dropout else ""
             rows.append((f"Look {number}", by_arm(size) + enrol))
         elif number == count - 1:
             rows.append(("…", "the JSON and the plan list every look"))
@@ -170,7 +178,7 @@ def result_rows(result: Result) -> list[Row]:
         *rows,
         (f"Declare {design.model.claim}", conditions(k, "<")),
         ("End for futility", conditions(k_f, "≥") + advice),
-        ("BF01", "the Bayes factor, null over alternative: small values favour H1"),
+        ("BF01 (null over alternative)", "the Bayes factor; small values favour H1"),
         *hypothesis_rows(study, design.model),
         *value_rows(shown_values(result).values()),
         *(("Note", note) for note in result.notes),

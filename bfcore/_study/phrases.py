@@ -136,9 +136,12 @@ def at_rates(rates: Sequence[float], digits: str = ".4g") -> str:
     return f"true rates of {written[0]} on control and {written[1]} on treatment"
 
 
+def control_rates(ends: Sequence[float]) -> str:
+    """Write 'control rate 0.2' or 'control rates 0.1 to 0.3'."""
+    low, high = ends
+    return f"control rate {low:g}" if low == high else f"control rates {low:g} to {high:g}"
+
+
 def null_range(model: Hypotheses) -> str:
     """Write to which control rates the worst case is confined, after a space; or nothing."""
-    low, high = model.null_rates
-    if (low, high) == (0, 1):
-        return ""
-    return f" at control rate {low:g}" if low == high else f" at control rates {low:g} to {high:g}"
+    return "" if model.null_rates == (0, 1) else f" at {control_rates(model.null_rates)}"

@@ -100,7 +100,7 @@ class Result(Displayed):
             "hypotheses": {"h0": model.h0, "h1": model.h1, "bf01": "null over alternative"},
             "arms": list(model.arm_names),
             **plan_of(self.design),
-            "enrol": [list(enrolled(size, self.study.dropout)) for size in looks],
+            "enrol": plain(enrolled(looks, self.study.dropout)),
             **measured(self),
             "warnings": list(self.warnings),
             "notes": list(self.notes),

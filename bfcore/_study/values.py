@@ -275,15 +275,19 @@ def allocation(value: object) -> Size:
     raise ValueError("is no ratio of whole numbers up to 100; write it like 2:3")
 
 
-def enrolled(size: Size, dropout: float) -> Size:
-    """Return the patients to enrol in each arm, so that ``size`` are expected to be analysed.
+def enrolled(looks: Looks, dropout: float) -> Looks:
+    """Return the patients to enrol by each look, so that its sizes are expected to be analysed.
 
-    Sizes in a simple ratio, such as 1:2, are raised by whole blocks, which keeps that ratio.
+    If every look has the same simple ratio, such as 1:2, whole blocks are added to keep it.
     """
-    blocks = math.gcd(*size)
-    if sum(size) // blocks <= max(5, blocks):
-        return tuple(n // blocks * math.ceil(blocks / (1 - dropout) - 1e-9) for n in size)
-    return tuple(math.ceil(n / (1 - dropout) - 1e-9) for n in size)
+    blocks = {tuple(n // math.gcd(*size) for n in size) for size in looks}
+    block = blocks.pop()
+    if blocks or sum(block) > max(5, math.gcd(*looks[-1])):  # 28:27 is no allocation ratio
+        block = (1,) * len(block)
+    return tuple(
+        tuple(b * math.ceil(n / b / (1 - dropout) - 1e-9) for n, b in zip(size, block, strict=True))
+        for size in looks
+    )
 
 
 def looks(value: object) -> Looks:
