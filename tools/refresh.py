@@ -7,7 +7,7 @@ import sys
 
 from bfcore import _shipped
 from bfcore._run.kernel import execute
-from bfcore._study.chapters import chapter_names
+from bfcore._study.chapters import chapter_names, defaults_of, example_file
 from bfcore._study.template import key_tables
 
 
@@ -27,12 +27,19 @@ def refresh_readme_figure() -> None:
     (_shipped.BOOK / "readme-figure.png").write_bytes(base64.b64decode(png))
 
 
+def refresh_example(chapter: str) -> None:
+    """Keep a copy of a chapter's parameters, for it to fall back on when a reader's study fails."""
+    lines = (f'  "{name}": {json.dumps(value)}' for name, value in defaults_of(chapter).items())
+    example_file(chapter).write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
+
+
 def main(names: list[str]) -> None:
     """Refresh the named chapters, or all, and fail on one that writes to standard error."""
     refresh_keys()
     for name in names or chapter_names():
         print(f"Refreshing {name}")
         path = _shipped.BOOK / f"{name}.ipynb"
+        refresh_example(name)
         execute(path, path, {})
         for cell in json.loads(path.read_text(encoding="utf-8"))["cells"]:
             for output in cell.get("outputs", ()):

@@ -11,8 +11,8 @@ from typing import Any
 from bfcore import _shipped
 from bfcore._errors import InputError
 from bfcore._study import checks, files, values
-from bfcore._study.chapters import REPORT, chapter_names, defaults_of, fit
-from bfcore._study.keys import KEYS
+from bfcore._study.chapters import REPORT, chapter_names, defaults_of, stored_parameter
+from bfcore._study.keys import KEYS, plain
 from bfcore._study.messages import worded
 from bfcore._study.study import Study
 
@@ -92,10 +92,12 @@ def _job(chapter: str, study: Study | None, overrides: Mapping[str, object]) -> 
     if base.p0 is None and changes.get("p0") is not None:  # these were for two arms
         changes = dict.fromkeys(() if study else ("rates", "observed", "looks")) | changes
     asked = (study or base)._changed(changes)
-    # The chapter gets the keys that it has no use for too, so that its page can name them.
     given = [key for key in KEYS if key in changes or (study and asked._is_set(key))]
-    keys = {k: v for k, v in asked.to_dict().items() if k in defaults or k in given}
-    final = Study()._changed(fit(chapter, keys).keys)
+    # Each key of the parameters cell is overwritten, so that nothing is left of the example.
+    written = asked.to_dict() | {
+        key: plain(getattr(asked, key), sources=True) for key in KEYS if "priors" in KEYS[key].group
+    }
+    keys = {key: value for key, value in written.items() if key in defaults or key in given}
     own = {
         k: _own_value(k, v, defaults[k])
         for k, v in overrides.items()
@@ -106,7 +108,7 @@ def _job(chapter: str, study: Study | None, overrides: Mapping[str, object]) -> 
     idle = [*worded(c for c in asked._cautions if c.facts["key"] in {*given} - {*in_play})]
     unused = [key for key in overrides if key not in KEYS and key not in defaults]
     idle += [f"{chapter} does not use {', '.join(unused)}."] if unused else []
-    return Job(chapter, defaults | keys | own, final, tuple(idle))
+    return Job(chapter, defaults | keys | own | stored_parameter(asked), asked, tuple(idle))
 
 
 def plan(

@@ -1,28 +1,43 @@
-"""The book's chapters, their parameters, and how much of a study each can take."""
+"""The book's chapters, their parameters, and what a chapter can need of a study."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cache
-from typing import Any, NamedTuple
+from pathlib import Path
+from typing import Any
 
 from bfcore import _shipped
-from bfcore._core.priors import Mixture
 from bfcore._study import checks
 from bfcore._study.keys import KEYS, POSTERIOR_KEYS
+from bfcore._study.stored import plan_of, stored_design
+from bfcore._study.study import Study
 
 REPORT = "your-trial"
-_NO_NUMBER = ("title", "event", "dropout", "observed")  # a design is the same without them
-_PER_ARM_KEYS = (
-    "p0",
-    "rates",
-    "null_rates",
-    "looks",
-    "observed",
-    "allocation",
-    "grid",
-    "n_min",
-    "n_max",
-)
+STORED = "stored_design"
+"""The parameter in which ``bfcore run`` hands a chapter the design of a stored result."""
+
+NEEDS: dict[str, Callable[[Study], bool]] = {
+    "two arms": lambda study: study.p0 is None,
+    "one arm": lambda study: study.p0 is not None,
+    "fixed thresholds": lambda study: (
+        isinstance(study.k, float) and isinstance(study.k_f, float) and study.k < 1 < study.k_f
+    ),
+    "two looks": lambda study: (len(study.looks) if study.looks else study.stages) == 2,
+    "no margin": lambda study: study.margin == 0,
+    "one of the paper's four tests": lambda study: study.test != "reduction" and not study.margin,
+    "a binding stop for futility only": lambda study: (
+        study.binding_futility
+        and None not in (study.k_f[:-1] if isinstance(study.k_f, tuple) else [study.k_f])
+        and not (any(study.k[:-1]) if isinstance(study.k, tuple) else study.stop_for_efficacy)
+    ),
+    "true rates": lambda study: study.rates is not None,
+}
+_GIVES_WAY_TO = POSTERIOR_KEYS | {
+    "stages": "timing",
+    "analysis_control": "borrow",
+    "analysis_null": "borrow",
+    "analysis_null_control": "borrow",
+}
 
 
 def chapter_names() -> list[str]:
@@ -46,51 +61,36 @@ def defaults_of(chapter: str) -> dict[str, Any]:
     return dict(json.loads(json.dumps(variables)))  # as lists: papermill passes a tuple as text
 
 
-class Fit(NamedTuple):
-    """The keys that a chapter runs with, and those of the reader's that it sets aside."""
-
-    keys: dict[str, Any]
-    set_aside: tuple[str, ...]
+def example_file(chapter: str) -> Path:
+    """Return the file that keeps a chapter's parameters as they were before a reader's edits."""
+    return _shipped.DATA / "examples" / f"{chapter}.json"
 
 
-def _is_basic(key: str, value: object) -> bool:
-    """Whether a value lies within the paper's setting, which the teaching chapters keep to."""
-    if key == "k":
-        return isinstance(value, float) and value < 1
-    if key == "k_f":
-        return isinstance(value, float) and value > 1
-    return value != "reduction" and not isinstance(value, Mixture)
+def example_of(chapter: str) -> dict[str, Any]:
+    """Return the parameters of a chapter's own example."""
+    return dict(json.loads(example_file(chapter).read_text(encoding="utf-8")))
 
 
-def fit(chapter: str, written: Mapping[str, object]) -> Fit:
-    """Return what a chapter makes of some study keys.
+def stored_parameter(study: Study) -> dict[str, Any]:
+    """Return the parameter that carries a study's stored design, if it has one."""
+    return {STORED: plan_of(study._stored) | {"study": study.to_dict()}} if study._stored else {}
 
-    It takes the keys in its parameters cell. Only with ``p0 = None`` there does it take one arm or
-    two, and only with ``margin`` there does it take values beyond the paper's setting.
+
+def study_of(parameters: Mapping[str, Any], example: Mapping[str, object]) -> Study:
+    """Return the study that a chapter's parameters describe.
+
+    A key that the reader has left alone gives way to one that is set in its place.
     """
-    own = checks.read_keys({k: v for k, v in defaults_of(chapter).items() if k in KEYS})
-    asked = checks.read_keys(written)
-    usable = set(own)
-    if "margin" not in own:
-        # Such a chapter takes a posterior threshold as the k or k_f that it implies.
-        for key, posterior in POSTERIOR_KEYS.items():
-            if key in own and posterior not in own and asked.get(posterior) is not None:
-                implied = checks.with_defaults(checks.read_keys(written))[key]
-                if _is_basic(key, implied):
-                    asked[key] = implied
-                    del asked[posterior]
-                    asked.pop("prior_odds_h1", None)
-        usable -= {key for key in asked if key != "title" and not _is_basic(key, asked[key])}
-    has_other_arms = (asked.get("p0", own.get("p0")) is None) != (own.get("p0") is None)
-    if has_other_arms and ("p0" not in own or own["p0"] is not None):
-        usable -= {key for key in _PER_ARM_KEYS if not isinstance(asked.get(key), int)}
-    keys = own | {key: value for key, value in asked.items() if key in usable}
-    for key, posterior in POSTERIOR_KEYS.items():
-        if keys.get(posterior) is not None and key not in asked:
-            keys.pop(key, None)
-    if keys.get("rates") is None:  # what needs the rates goes with them
-        keys.pop("frequentist_power", None)
-        if keys.get("criterion") == "frequentist_expected_n" and keys.get("p0") is None:
-            del keys["criterion"]
-    differing = (key for key in asked if key not in _NO_NUMBER and asked[key] != keys.get(key))
-    return Fit(keys, tuple(key for key in differing if asked[key] != KEYS[key].default))
+    keys = {key: value for key, value in parameters.items() if key in KEYS}
+    for key, other in _GIVES_WAY_TO.items():
+        if keys.get(other) is not None and keys.get(key) is not None:
+            before = checks.read_value(key, example.get(key, KEYS[key].default), KEYS[key].read)
+            if checks.read_value(key, keys[key], KEYS[key].read) == before:
+                del keys[key]
+    study = Study()._changed(keys)
+    if stored := parameters.get(STORED):
+        # The design is kept only for as long as the keys that chose it are.
+        planned = Study()._changed(stored["study"])
+        planned._stored = stored_design(planned, stored)
+        study._stored = planned._changed(study.to_dict())._stored
+    return study

@@ -1,8 +1,12 @@
 """Starting a chapter, and the plumbing that several chapters need."""
 
+import ast
+import difflib
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import matplotlib.style
 
@@ -17,31 +21,137 @@ from bfcore._study.result import Result
 from bfcore._study.study import Study
 from bfcore.notebook._show import caution
 
+Need = str | tuple[str, Callable[[Study], object]]
+DesignNeed = tuple[str, Callable[[Result], object]]
 
-def start(variables: Mapping[str, object], chapter: str | None = None) -> Study:
-    """Apply the book's figure style, and build a study from the variables that are study keys.
 
-    Study warnings are silenced, since they would print file paths; a chapter shows a result's
-    ``warnings`` instead. Progress bars are too, since they differ from run to run.
+@contextmanager
+def without_traceback() -> Iterator[None]:
+    """Make Jupyter show only the message of an error that is about the study, not the code."""
+    try:
+        yield
+    except (InputError, InfeasibleError) as error:
+        lines = [f"{type(error).__name__}: {error}"]
+        vars(error)["_render_traceback_"] = lambda: lines
+        raise
+
+
+def _assigned(cell: str) -> set[str]:
+    try:
+        statements = [node for node in ast.parse(cell).body if isinstance(node, ast.Assign)]
+    except SyntaxError:
+        return set()
+    nodes = (node for each in statements for target in each.targets for node in ast.walk(target))
+    return {node.id for node in nodes if isinstance(node, ast.Name)}
+
+
+def _parameters(variables: Mapping[str, Any], chapter: str) -> dict[str, Any]:
+    """Return the variables that the parameters cell, or papermill's cell after it, assigned.
+
+    IPython keeps the cells that have been run in ``In``. The parameters cell is the latest one that
+    assigns most of the chapter's parameters. With no such record, every study key counts.
+    """
+    own = chapters.defaults_of(chapter).keys()
+    known = {*KEYS, *own, chapters.STORED}
+    names: set[str] = set()
+    for cell in reversed(variables.get("In", ())):
+        assigned = _assigned(cell)
+        if cell.startswith("# Parameters\n") and not names:
+            names = assigned
+        elif 2 * len(assigned & own) > len(own):
+            names |= assigned
+            break
+    else:
+        names |= known
+    for name in sorted(names - known):
+        for key in difflib.get_close_matches(name.lower(), KEYS, n=1, cutoff=0.85):
+            raise InputError(f"{name}: unknown key; did you mean {key}?")
+    if strays := [key for key in KEYS if key in variables and key not in names]:
+        caution(
+            f"The study leaves out {', '.join(strays)}, since only the parameters cell sets keys."
+        )
+    return {name: variables[name] for name in names & known if name in variables}
+
+
+def _begin(variables: Mapping[str, Any], chapter: str | None) -> Study:
+    matplotlib.style.use(["default", RC])  # a reader's own settings may need TeX, or absent fonts
+    warnings.simplefilter("ignore", StudyWarning)  # they would print file paths
+    _progress.silence()
+    if chapter is None:
+        return chapters.study_of(variables, {})
+    return chapters.study_of(_parameters(variables, chapter), chapters.example_of(chapter))
+
+
+def _lacking(needs: Sequence[Need | DesignNeed], subject: Any) -> str:
+    """Return a sentence on the needs that a study or result does not meet, or else nothing."""
+    named = [need for need in needs if isinstance(need, str)]
+    lacks = [name for name in named if not chapters.NEEDS[name](subject)]
+    try:
+        # A chapter's own tests may rely on the named needs, and on the tests before them.
+        for words, holds in (need for need in needs if not isinstance(need, str)):
+            if not lacks and not holds(subject):
+                lacks = [words]
+    except InfeasibleError as error:
+        return str(error)
+    return f"It needs {' and '.join(lacks)}." if lacks else ""
+
+
+def _own_example(variables: Any, chapter: str | None, reason: str) -> Study:
+    """Say why the reader's study cannot be used, and put every parameter back."""
+    if chapter is None:
+        raise InputError(f"This notebook cannot use your study. {reason}")
+    caution(
+        "This chapter cannot use your study, so every number below belongs to its own example. "
+        + reason
+    )
+    example = chapters.example_of(chapter)
+    variables.update({name: value for name, value in example.items() if name not in KEYS})
+    return chapters.study_of(example, example)
+
+
+@without_traceback()
+def start(
+    variables: Mapping[str, object], chapter: str | None = None, *, needs: Sequence[Need] = ()
+) -> Study:
+    """Apply the book's figure style, and return the reader's study whole, or else the example.
+
+    Study warnings and progress bars are silenced; a chapter shows a result's ``warnings`` instead.
 
     Args:
         variables: Usually ``globals()``.
-        chapter: The name of one of the book's chapters. Keys that it cannot honour are then set
-            aside, and a box on the page names them.
+        chapter: The name of one of the book's chapters, whose parameters cell then gives the keys.
+            With no name, every variable that is named after a study key counts.
+        needs: What the chapter needs of a study. Each is a name such as ``"two arms"``, or a pair
+            of some words and a test. If one is not met, a box on the page says so.
     """
-    matplotlib.style.use(["default", RC])  # a reader's own settings may need TeX, or absent fonts
-    warnings.simplefilter("ignore", StudyWarning)
-    _progress.silence()
-    keys = {key: variables[key] for key in KEYS if key in variables}
-    if chapter is not None:
-        keys, set_aside = chapters.fit(chapter, keys)
-        if set_aside:
-            caution(
-                f"This chapter cannot use your {', '.join(set_aside)}, and runs with its own "
-                "settings in their place. So its numbers are not those of your study: for them, "
-                f"run the chapter {chapters.REPORT}."
-            )
-    return Study(**keys)
+    study = _begin(variables, chapter)
+    reason = _lacking(needs, study)
+    return _own_example(variables, chapter, reason) if reason else study
+
+
+@without_traceback()
+def start_with_design(
+    variables: Mapping[str, object],
+    chapter: str,
+    *,
+    needs: Sequence[Need] = (),
+    design_needs: Sequence[DesignNeed] = (),
+) -> Result:
+    """Do as `start` does, and calibrate the study.
+
+    The example also takes its place if no design meets the targets, or if the result fails one of
+    ``design_needs``.
+    """
+    study = _begin(variables, chapter)
+    if not (reason := _lacking(needs, study)):
+        try:
+            result = study.calibrate()
+        except InfeasibleError as error:
+            reason = str(error)
+        else:
+            if not (reason := _lacking(design_needs, result)):
+                return result
+    return _own_example(variables, chapter, reason).calibrate()
 
 
 def design_or_none(study: Study, about: str = "") -> Result | None:
