@@ -1,6 +1,9 @@
 format: jb-book
 root: book/index
 parts:
+  - caption: Start here
+    chapters:
+      - file: book/calculator
   - caption: Method
     chapters:
       - file: book/bayes-factors
