@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from docutils import nodes
+from myst_parser.mdit_to_docutils.base import default_slugify
 
 _BOXES = {
     "Definition": "note",
@@ -23,6 +24,7 @@ _BOXES = {
 }
 _LEAD = re.compile(rf"\*\*(({'|'.join(_BOXES)})\b.*?)\.\*\*\s*(.*)", re.DOTALL)
 _NUMBERED = re.compile(r"[A-Z][a-z ]+ \d+\.\d+")
+_ANCHOR = re.compile(r"(\]\((?:[\w-]+\.(?:ipynb|md))?#)((?:[^()\s]|\([^()\s]*\))+)(?=\))")
 _LINK = re.compile(r"\[([^\[\]]+)\]\(([\w-]+\.(?:ipynb|md))(?:#[^)]*)?\)")
 _DOCSTRINGS = re.compile(r"<!-- docstrings\n(.*?)-->", re.DOTALL)
 
@@ -43,10 +45,12 @@ def read(app: Any, page: str, source: list[str]) -> None:
     path = Path(app.env.doc2path(page))
 
     def linked(text: str | list[str]) -> str:
-        """In a report, leave a link to a chapter that was not re-run as plain text."""
+        """Turn Jupyter's names for headings, such as #Simon-1989, into those of the book."""
+        text = _ANCHOR.sub(lambda m: m[1] + default_slugify(m[2]), "".join(text))
         if not app.config.bfcore_report:
-            return "".join(text)
-        return _LINK.sub(lambda m: m[0] if path.with_name(m[2]).exists() else m[1], "".join(text))
+            return text
+        # In a report, a link to a chapter that was not re-run becomes plain text.
+        return _LINK.sub(lambda m: m[0] if path.with_name(m[2]).exists() else m[1], text)
 
     if path.suffix == ".md":
         source[0] = _DOCSTRINGS.sub(r"```{eval-rst}\n\1```", linked(source[0]))
