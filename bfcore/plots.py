@@ -254,7 +254,9 @@ def type1_curve(result: Result, *, ax: Axes | None = None) -> Axes:
             highest = (np.tril if model.direction > 0 else np.triu)(chances).max(axis=1)
             ax.plot(controls, highest, ":", color=COLOURS["ink"], label="worst treatment rate")
         if model.null_rates != (0, 1):
-            ax.axvspan(*model.null_rates, color=COLOURS["continue"], zorder=0, label="null_rates")
+            ax.axvspan(
+                *model.null_rates, color=COLOURS["continue"], zorder=0, label="assumed range"
+            )
         ax.set(xlim=(0, 1), xlabel="True control rate")
     else:
         (rate,) = model.at(model.p0, model.shift)

@@ -240,7 +240,7 @@ def test_the_protocol_states_the_rule_and_the_exact_values(page):
     for phrase in (
         "at most 68 patients",
         "one interim look, after 10 patients per arm",
-        "stops for futility if BF01 is at least 3 at look 1",
+        "At look 1:</b> The trial stops for futility if BF01 is at least 3.",
         "declares efficacy if BF01 is below 1/10",
         "Beta(1, 3) for the control rate and, independently, Beta(3, 1) for the treatment rate",
         "83.14% under H1 (power) and 0.57% under H0",
@@ -254,7 +254,7 @@ def test_the_protocol_states_the_rule_and_the_exact_values(page):
 def test_missed_targets_are_named_wherever_the_design_is_judged(page):
     keys = HOPEFUL | {"power": 0.9, "looks": [(12, 12), (76, 76)], "n_max": 100}
     assert "These looks miss power 0.8958" in page(keys, "summary")
-    assert "They miss the target for: Power" in page(keys, "protocol")
+    assert "at least 0.9. <b>The design misses this target, with 0.8958" in page(keys, "protocol")
     comparison = page(keys, "comparison")
     assert "0.8958 (missed)" in comparison
     assert "not like for like" in comparison
@@ -263,8 +263,8 @@ def test_missed_targets_are_named_wherever_the_design_is_judged(page):
 def test_savings_admit_a_larger_size(page):
     # The optimum is 26→78 per arm with E[N|H0] 89.21, and a fixed design needs 76 per arm.
     text = page(HOPEFUL | {"power": 0.9, "n_max": 100}, "comparison")
-    assert "<b>62.79 fewer under H0</b>" in text
-    assert "<b>4 more if it runs to the final look</b>" in text
+    assert "<b>62.79 fewer patients under H0</b>" in text
+    assert "<b>4 more patients if it runs to the final look</b>" in text
     assert "saves no patients" not in text
     assert "saves no patients under either" in page(STUDIES["superiority"], "comparison")
 
@@ -277,8 +277,8 @@ def test_savings_are_first_given_against_a_fixed_design_with_no_sustain(page):
     )
     assert smallest < sustained
     text = page(keys, "comparison")
-    assert f"<b>{smallest - calibrated(keys).frequentist.expected_n:.2f} fewer at" in text
-    assert f"has {sustained} patients. Against that" in text
+    assert f"<b>{smallest - calibrated(keys).frequentist.expected_n:.2f} fewer patients at" in text
+    assert f"has {sustained} patients (“Fixed, sustained”" in text
 
 
 def test_savings_with_no_fixed_design_are_against_the_designs_own_maximum(page):
@@ -379,7 +379,8 @@ def test_files_are_written_but_never_over_other_content(tmp_path):
 @pytest.mark.parametrize("name", ["searched", "listed", "margin and mixture", "mixed common rate"])
 def test_the_figures_take_every_kind_of_rule_and_prior(name, outputs):
     shown = outputs(STUDIES[name], "decisions", "priors", "power", "type1_error")
-    assert sum("image/png" in output for output in shown) == 4
+    has_flat_priors = name in ("searched", "listed")  # which are not worth a plot
+    assert sum("image/png" in output for output in shown) == 4 - has_flat_priors
 
 
 RANGES = NO_TARGETS | {"rates": (0.2, 0.4), "k": [None, 1.28], "k_f": [2.3, 3]}

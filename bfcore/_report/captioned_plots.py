@@ -40,11 +40,13 @@ def decisions(result: Result) -> CaptionedPlot:
         for ax in axes.flat[len(shown) :]:
             ax.set_visible(False)
     which = "each look" if count == len(shown) else f"{len(shown)} of the {count:,} looks"
+    is_advice = count > 1 and not design.rule.binding_futility
+    advice = " Before it, a futility stop is only recommended." if is_advice else ""
     layout = f"control {noun} upward and treatment" if two_arms else "the number of"
     return CaptionedPlot(
         figure,
         f"The decision for every outcome at {which}. At the final look, futility means "
-        f"{evidence_for_h0(design.rule)}.",
+        f"{evidence_for_h0(design.rule)}.{advice}",
         f"Outcomes at {which}, coloured by decision, with {layout} {noun} across.",
     )
 
@@ -61,7 +63,7 @@ def priors(result: Result) -> CaptionedPlot:
                 plots.prior_rates(prior, ax=ax).set_title(f"Analysis prior under {side}")
     return CaptionedPlot(
         figure,
-        "Each arm's rate under each prior, after any truncation to its hypothesis. These are "
+        "Each arm's rate under each prior, after truncation to its hypothesis. The curves are "
         "marginal densities, so a flat prior that is truncated appears as a slope.",
         "A panel for each prior, with the densities of the rates under H0 and under H1.",
     )
@@ -80,6 +82,6 @@ def power(result: Result) -> CaptionedPlot:
 
 def type1_error(result: Result) -> CaptionedPlot:
     """Draw the type-I error over the rates that H0 allows."""
-    over = "control rate" if result.study.p0 is None else "treatment rate, up to the control rate"
+    over = "control rate" if result.study.p0 is None else "treatment rates that H0 allows"
     what = f"type-I error over the true {over}, with the worst case marked"
     return CaptionedPlot(plots.type1_curve(result), f"The {what}.", f"A curve of the {what}.")

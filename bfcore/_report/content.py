@@ -11,6 +11,7 @@ import scipy
 
 from bfcore._core.design import no_effect
 from bfcore._core.lattice import Size
+from bfcore._core.priors import FLAT, HistoricalBeta, Rate
 from bfcore._report import text_tables
 from bfcore._report.downloads import study_yaml
 from bfcore._shipped import VERSION
@@ -73,6 +74,41 @@ class Content:
         steps = {tuple(map(sub, later, earlier)) for earlier, later in pairwise(self._design.looks)}
         return steps.pop() if len(steps) == 1 else None
 
+    @property
+    def allocation(self) -> str:
+        """The ratio of control to treatment, such as '1:2', or 'about 1:2' if a look is off it."""
+        study, looks = self.result.study, self._design.looks
+        is_stated = study.looks is None and study.grid != "free"
+        control, treatment = study.allocation if is_stated else comparisons.simple_ratio(looks[-1])
+        is_exact = all(n1 * treatment == n2 * control for n1, n2 in looks)
+        return f"{'' if is_exact else 'about '}{control}:{treatment}"
+
+    @property
+    def looks_by_thresholds(self) -> list[list[int]]:
+        """The numbers of the interim looks, in groups that share their thresholds."""
+        groups: dict[object, list[int]] = {}
+        for look, pair in enumerate(self._design.rule.acting(len(self._design.looks))[:-1], 1):
+            groups.setdefault(pair, []).append(look)
+        return list(groups.values())
+
+    def _stated_priors(self, purpose: str) -> list[Rate]:
+        return [getattr(self.result.study, f"{purpose}_{role}") for role in self._model.roles]
+
+    def historical_priors(self, purpose: str) -> list[HistoricalBeta]:
+        """Return the design or analysis priors, or parts of mixtures, that came from past data."""
+        parts = (part for prior in self._stated_priors(purpose) for _, part in prior.components)
+        return list({p.source: p for p in parts if isinstance(p, HistoricalBeta)}.values())
+
+    @property
+    def has_informative_priors(self) -> bool:
+        """Whether any prior is other than flat, and so worth a table or a plot."""
+        return {*self._stated_priors("design"), *self._stated_priors("analysis")} != {FLAT}
+
+    @property
+    def has_type1_curve(self) -> bool:
+        """Whether H0 allows more than one set of true rates."""
+        return self._model.p0 is None or not self._model.has_point_null
+
     @cached_property
     def rivals(self) -> comparisons.Rivals:
         """The fixed-sample designs for the same targets."""
@@ -92,5 +128,5 @@ class Content:
     @property
     def analysis_rows(self) -> Sequence[Sequence[str]]:
         """Its rows, without those that the report has given already."""
-        given = len(labels.hypothesis_rows(self.result.study, self._model))
-        return self.analysis._rows()[given:] if self.analysis else []
+        given = labels.hypothesis_rows(self.result.study, self._model)
+        return [row for row in self.analysis._rows() if row not in given] if self.analysis else []

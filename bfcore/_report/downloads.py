@@ -5,8 +5,8 @@ import re
 from itertools import groupby
 
 from bfcore._study.cautions import lax_threshold
-from bfcore._study.keys import KEYS, POSTERIOR_KEYS
-from bfcore._study.phrases import responders, threshold_text
+from bfcore._study.keys import KEYS, POSTERIOR_KEYS, plain
+from bfcore._study.phrases import responders
 from bfcore._study.result import Result
 from bfcore._study.study import Study
 from bfcore._study.values import written
@@ -26,10 +26,14 @@ def decisions_csv(result: Result) -> bytes:
 
     table, model = tables.decisions(result.design), result.design.model
     table.columns = table.columns.str.replace("responders", responders(model))
+    # The file travels without the report, so it explains any decision that could be misread.
+    meanings = {}
     if model.claim != "efficacy":
-        # The file travels without the report, and here "efficacy" need not mean a benefit.
         verb = "the conclusion" if lax_threshold(result.design) else "evidence"
-        meanings = {"efficacy": _FORMULA_START.sub(r"\1'", f"{verb} that {model.h1}")}
+        meanings["efficacy"] = _FORMULA_START.sub(r"\1'", f"{verb} that {model.h1}")
+    if not result.design.rule.binding_futility:
+        meanings["futility"] = "before the final look, a stop that is recommended but not binding"
+    if meanings:
         table["meaning"] = [meanings.get(decision, "") for decision in table["decision"]]
     if title := " ".join((result.study.title or "").split()):
         table["title"] = _FORMULA_START.sub(r"\1'", title)
@@ -57,7 +61,9 @@ def _line(study: Study, key: str, value: object) -> str:
     if key in ("title", "event") and isinstance(value, str):
         return f"{key}: {_quoted(value)}"
     if key in POSTERIOR_KEYS and getattr(study, POSTERIOR_KEYS[key]) is not None:
-        return f"# {key}: {threshold_text(getattr(study, key))}, set by {POSTERIOR_KEYS[key]}"
+        return f"# {key}: {written(value)}, set by {POSTERIOR_KEYS[key]}"
+    if key.startswith(("design_", "analysis_")):  # a historical prior keeps its counts
+        value = plain(getattr(study, key), sources=True)
     return f"{key}: {written(value)}"
 
 

@@ -48,7 +48,11 @@ def comparison(result: Result, rivals: comparisons.Rivals) -> Table:
     columns = [labels.shown_values(each, named) for each in results.values()]
     rows = [
         ["Looks", "", *(str(each.design) for each in results.values())],
-        ["Most patients in all", "", *(str(sum(r.design.looks[-1])) for r in results.values())],
+        [
+            "Maximum number of patients",
+            "",
+            *(str(sum(r.design.looks[-1])) for r in results.values()),
+        ],
     ]
     for key, value in values.items():
         target = value.target.replace(" ", "\N{NO-BREAK SPACE}")
@@ -154,7 +158,8 @@ def _headings(design: Design, is_final: bool) -> dict[str, str]:
         names = {"futility": futility, "inconclusive": "inconclusive", "efficacy": success}
         return {decision: phrases.sentence_case(name) for decision, name in names.items()}
     early = {"efficacy": f"Stop and {success}"} if design.rule.stop_for_efficacy else {}
-    return {"futility": "Stop for futility", "continue": "Continue", **early}
+    futility = "Stop for futility" if design.rule.binding_futility else "Futility stop recommended"
+    return {"futility": futility, "continue": "Continue", **early}
 
 
 def _cells(runs: _Runs, headings: dict[str, str]) -> list[str]:
@@ -173,9 +178,8 @@ def decisions(design: Design) -> list[DecisionTable]:
         is_final = look == len(design.looks)
         headings = _headings(design, is_final)
         if design.model.p0 is None:
-            title = (
-                f"{'Final look' if is_final else f'Look {look}'}, after {phrases.patients(size)}"
-            )
+            which = "the final look" if is_final else f"look {look}"
+            title = f"At {which}, after {phrases.patients(size)}"
             leading, group = [f"Control {noun}"], f"Treatment {noun}"
             rows = [[str(control), *_cells(row, headings)] for control, row in runs[look].items()]
         else:

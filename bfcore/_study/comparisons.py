@@ -140,7 +140,7 @@ class Rivals(NamedTuple):
     sustained: Result | None
 
 
-def _simple_ratio(size: Size) -> Size:
+def simple_ratio(size: Size) -> Size:
     """Return the allocation that attained sizes such as (28, 27) or (37, 72) were aiming at."""
     ratio = min(Fraction(max(size), min(size)).limit_denominator(3), Fraction(100))
     larger, smaller = ratio.as_integer_ratio() if ratio < 10 else (round(ratio), 1)
@@ -170,7 +170,7 @@ def _rival_study(study: Study) -> Study:
         changes["n_max"] = tuple(min(MAX_SEARCH_SIZE, n) for n in map(max, highest, final))
         changes["grid"] = "totals" if study.grid == "free" else study.grid
         if len(final) == 2 and study.allocation == (1, 1):
-            changes["allocation"] = _simple_ratio(final)
+            changes["allocation"] = simple_ratio(final)
     return fixed_study(study)._changed(changes)
 
 

@@ -107,7 +107,7 @@ def labels_for(study: Study, design: Design) -> dict[str, str]:
         "frequentist_power": at_plan and f"{'Power' if is_power else 'False claim'} {at_plan}",
         "least_power": span and f"Least power at {control_rates(span)}",
         "frequentist_alpha": f"Worst-case type-I error{null_range(model)}{ignoring}",
-        "nonbinding": is_sequential and is_binding and "The same if futility stops are ignored",
+        "nonbinding": is_sequential and is_binding and "Worst case if futility stops are ignored",
         "whole_null": is_confined and f"Worst-case type-I error at any control rate{ignoring}",
         "frequentist_futility": is_sequential and at_null and f"Early futility stop {at_null}",
         "frequentist_expected_n": is_sequential and at_null and f"Expected patients {at_null}",

@@ -97,7 +97,8 @@ class Report:
     def show_priors(self) -> None:
         """Show the priors after truncation."""
         self._show("priors")
-        show_figure(*captioned_plots.priors(self._result))
+        if self._content.has_informative_priors:
+            show_figure(*captioned_plots.priors(self._result))
 
     def show_power(self) -> None:
         """Show the chance of success over the true rates."""
@@ -107,7 +108,7 @@ class Report:
     def show_type1_error(self) -> None:
         """Show the type-I error over the rates that H0 allows, and its worst case."""
         self._show("type1_error")
-        if self._result.study.p0 is None or not self._result.design.model.has_point_null:
+        if self._content.has_type1_curve:
             show_figure(*captioned_plots.type1_error(self._result))
 
     def show_timing(self) -> None:
