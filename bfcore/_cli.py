@@ -94,13 +94,29 @@ def design(study_file: str, plan: str | None, as_json: bool) -> None:
 @_study_file
 @click.option("--control", metavar="Y/N", help="Responders/patients in the control arm.")
 @click.option("--treatment", metavar="Y/N", help="Responders/patients in the treatment arm.")
-@click.option("--look", help="interim, final or a look's number; by default the nearest planned.")
+@click.option(
+    "--look",
+    help="interim, final or a look's number; by default the nearest planned. stopped says that the "
+    "trial followed a futility stop that does not bind.",
+)
+@click.option(
+    "--earlier",
+    multiple=True,
+    metavar='"Y/N, Y/N"',
+    help="The counts at an earlier look, control first. Repeat it for each look, in order.",
+)
 @_json_flag
 def analyse(
-    study_file: str, control: str | None, treatment: str | None, look: str | None, as_json: bool
+    study_file: str,
+    control: str | None,
+    treatment: str | None,
+    look: str | None,
+    earlier: Sequence[str],
+    as_json: bool,
 ) -> None:
     """Give the Bayes factor, decision and estimates for these counts, or the observed ones."""
-    _print(Study.from_file(study_file).analyse(control, treatment, look=look), as_json)
+    study = Study.from_file(study_file)
+    _print(study.analyse(control, treatment, look=look, earlier=earlier or None), as_json)
 
 
 @commands.command()

@@ -37,7 +37,7 @@ def test_decisions_at_planned_looks(control, treatment, keys, decision):
 def test_the_plan_is_calibrated_if_no_looks_are_given(riociguat):
     late = riociguat.analyse("5/28", "20/27")
     assert late.decision == "efficacy"
-    assert "not those planned" in late.warnings[0]
+    assert "differ from those planned" in late.warnings[0]
 
 
 def test_counts_far_short_of_the_end_do_not_declare_efficacy_unless_named_final(riociguat):

@@ -119,8 +119,8 @@ def test_only_a_large_bayes_factor_is_compelling():
     study = Study(k_f=1.1, looks=[(10, 10), (30, 30)])
     weak, strong = (study.analyse("3/10", counts) for counts in ("4/10", "0/10"))
     assert 1.1 < weak.bf01 < 3 < strong.bf01
-    assert "without compelling evidence" in repr(weak)
-    assert "with compelling evidence" in repr(strong)
+    assert "is not compelling" in repr(weak)
+    assert "H0 is compelling" in repr(strong)
     result = study.calibrate()
     texts = [repr(result), *(Content(result).html("prose", s) for s in ("summary", "protocol"))]
     texts += [ax.get_title() for ax in plots.one_stage(result).axes]

@@ -60,8 +60,8 @@ def test_from_rates_to_a_plan_to_an_analysis(cli):
         searched["frequentist"],
     )
     out = cli("analyse", "plan.yaml", "--control", "10/50", "--treatment", "21/50")[1]
-    assert re.search(r"if this is look 2 of 2 +declare efficacy", out)
-    assert re.search(r"if this is an unplanned interim look +continue", out)
+    assert re.search(r"if this is look 2 of 2 +Declare efficacy", out)
+    assert re.search(r"if this is an unplanned interim look +Continue", out)
 
 
 @pytest.mark.parametrize("rates", [["0.3"], ["10%", "30%"]])

@@ -22,7 +22,7 @@ from bfcore._core.priors import (
 )
 from bfcore._core.special import log_beta
 
-_TAIL = 0.025
+TAIL = 0.025
 _LEAST_SHIFT = 1e-9
 
 
@@ -33,12 +33,18 @@ class Estimate(NamedTuple):
     interval: tuple[float, float]
 
 
+class Difference(Estimate):
+    """The estimate of treatment minus control, with the posterior chance that it is positive."""
+
+    above_zero: float
+
+
 def _estimate(mean: float, below: Callable[[float], float], lowest: float) -> Estimate:
     from scipy.optimize import brentq  # slow to import, and a bare Bayes factor can do without
 
     lower, upper = (
         float(brentq(lambda x, share=share: below(x) - share, lowest, 1, xtol=1e-10))
-        for share in (_TAIL, 1 - _TAIL)
+        for share in (TAIL, 1 - TAIL)
     )
     return Estimate(mean, (lower, upper))
 
@@ -65,7 +71,9 @@ def estimates(arms: Sequence[str], posteriors: Sequence[Rate]) -> dict[str, Esti
         return math.exp(with_mixtures(kind(*posteriors, "below", shift)).log_mass)  # type: ignore[arg-type, call-arg]
 
     mean = found["treatment"].mean - found["control"].mean
-    return found | {"difference": _estimate(mean, below, -1)}
+    difference = Difference(*_estimate(mean, below, -1))
+    difference.above_zero = with_mixtures(TwoRates(*posteriors, "above")).mass  # type: ignore[arg-type, call-arg]
+    return found | {"difference": difference}
 
 
 _INTERVAL_CELLS = 1000

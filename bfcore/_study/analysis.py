@@ -8,15 +8,14 @@ from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any
 
 from bfcore._core import inference
-from bfcore._core.design import Design
+from bfcore._core.design import Design, for_type1_error, without_futility
 from bfcore._core.lattice import MAX_LATTICE_SIZE, Size
-from bfcore._core.priors import FixedRates, Mixture, Prior
-from bfcore._core.rule import Rule
+from bfcore._core.priors import FixedRates, Mixture, Prior, Side
 from bfcore._core.store import Store
 from bfcore._core.summaries import Estimate, estimates
 from bfcore._errors import Caution, InfeasibleError, InputError
 from bfcore._study import cautions, checks, labels, values
-from bfcore._study.attained import AttainedLook, looks_meant
+from bfcore._study.attained import AttainedLook, Overrun, looks_meant, overrun
 from bfcore._study.display import Displayed, render
 from bfcore._study.files import FORMAT
 from bfcore._study.keys import plain
@@ -91,7 +90,8 @@ class Analysis(Displayed):
     def estimates(self) -> dict[str, Estimate]:
         """The ``mean`` and 95% ``interval`` of each rate and of their ``difference``.
 
-        They are posterior, under H1's analysis priors before truncation.
+        They are posterior, under H1's analysis priors before truncation. The ``difference`` also
+        has ``above_zero``, the posterior chance that it is positive.
         """
         arms = self.study.model.arm_names
         priors = (getattr(self.study, f"analysis_{arm}") for arm in arms)
@@ -118,7 +118,7 @@ class Analysis(Displayed):
     def _plan(self) -> Design | None:
         """The planned design, which may take a calibration. The counts have no part in it."""
         try:
-            return self.study._stored or _planned_design(self.study)
+            return self.study._stored or _planned_design(self.study._changed({"earlier": None}))
         except (InfeasibleError, InputError):  # the second: limits that leave no size to try
             if isinstance(self._look, int) or not self._has_one_rule:
                 raise
@@ -129,31 +129,28 @@ class Analysis(Displayed):
         """Whether the thresholds are known without the plan."""
         return isinstance(self.study.k, float) and isinstance(self.study.k_f, float | None)
 
-    @property
-    def _rule(self) -> Rule:
-        return self._plan.rule if self._plan else self.study.rule
-
-    def _unplanned(self, name: str) -> AttainedLook:
-        is_final = self._look != "interim"
-        return AttainedLook(name, self.study.rule.acting(2)[is_final], is_final)
-
     @cached_property
     def _looks_meant(self) -> list[AttainedLook]:
         if self._plan is not None:
-            return looks_meant(self._plan, self._size, self._look)
-        names: dict[object, str] = {"interim": "an interim look", "final": "the final look"}
-        return [self._unplanned(names.get(self._look, "a look assumed to be final"))]
+            sizes = [tuple(n for _, n in counts) for counts in self.study.earlier or ()]
+            found = looks_meant(self._plan, self._size, self._look, sizes)
+            return found
+        is_final = self._look not in ("interim", "stopped")
+        name = "the final look" if self._look else "a look assumed to be final"
+        thresholds = self.study.rule.acting(2)[is_final]
+        return [AttainedLook(name if is_final else "an interim look", thresholds, is_final)]
+
+    @property
+    def _here(self) -> AttainedLook:
+        return self._looks_meant[0]
 
     @property
     def decision(self) -> str:
         """``efficacy`` or ``futility``; else ``continue``, or ``inconclusive`` at the last look.
 
-        If the look is in doubt, this is for the likelier reading, and ``decisions`` has both.
+        If the look is in doubt, this is for the likelier look, and ``decisions`` has both.
         """
-        needs_no_plan = self._look in ("interim", "final") and self._has_one_rule
-        return (self._unplanned("") if needs_no_plan else self._looks_meant[0]).decision(
-            self.log_bf01
-        )
+        return self._here.decision(self.log_bf01)
 
     @property
     def decisions(self) -> dict[str, str]:
@@ -164,11 +161,16 @@ class Analysis(Displayed):
     @cached_property
     def attained(self) -> Result | None:
         """The plan evaluated at the attained size, with the other looks as planned."""
-        design = self._looks_meant[0].design
+        design = self._here.design
         return evaluated(self.study, design, Store()) if design else None
 
+    def _posterior(self, side: Side) -> Prior:
+        """Return the posterior behind ``estimates``, cut to one side of the edge of H0."""
+        prior = self.study.model.prior_on(side, checks.rates_for(vars(self.study), "analysis"))
+        return prior.updated(self._responders, self._size)
+
     def _success_to_come(self, truth: Prior) -> float | None:
-        here = self._looks_meant[0]
+        here = self._here
         if here.is_final or here.design is None:
             return None
         return inference.success_to_come(here.design, here.look, self._responders, truth)
@@ -179,8 +181,7 @@ class Analysis(Displayed):
 
         Future patients are drawn from the posterior behind ``estimates``.
         """
-        prior = self.study.model.prior_on("any", checks.rates_for(vars(self.study), "analysis"))
-        return self._success_to_come(prior.updated(self._responders, self._size))
+        return self._success_to_come(self._posterior("any"))
 
     @cached_property
     def conditional_power(self) -> float | None:
@@ -188,28 +189,64 @@ class Analysis(Displayed):
         return self._success_to_come(FixedRates(self.study.rates)) if self.study.rates else None
 
     @property
+    def _may_go_on(self) -> bool:
+        """Whether the rule calls for a stop that does not bind."""
+        is_early_futility = self.decision == "futility" and not self._here.is_final
+        return is_early_futility and not self.study.binding_futility
+
+    @property
     def _has_ended(self) -> bool:
-        return self.decision != "continue"
+        return self._look == "stopped" if self._may_go_on else self.decision != "continue"
+
+    @cached_property
+    def _overrun(self) -> Overrun | None:
+        return overrun(self._here, self._responders, self.study.earlier or ())
+
+    @property
+    def _as_run(self) -> Design | None:
+        """Once the trial has ended, its design with only the stops that it was sure to obey."""
+        design, passed = self._here.design, self._overrun
+        if design is None or not self._has_ended or (passed and passed.stop == "efficacy"):
+            return None
+        return without_futility(design) if passed else for_type1_error(design)
 
     @cached_property
     def unbiased(self) -> dict[str, float] | None:
-        """Once the trial has ended, each arm's unbiased rate, allowing for the stopping rule."""
-        here, rates = self._looks_meant[0], None
+        """Once the trial has ended, each arm's unbiased rate, if every stop is obeyed."""
+        here, rates = self._here, None
         if self._has_ended and self._plan and here.look == 0:
             rates = tuple(responders / patients for responders, patients in self.counts)
-        elif self._has_ended and here.design:
+        elif self._has_ended and here.design and not self._overrun:
             rates = inference.unbiased_rates(here.design, here.look, self._responders)
         return dict(zip(self.study.model.arm_names, rates, strict=True)) if rates else None
 
     @cached_property
     def p_value(self) -> float | None:
-        """Once it has ended, the largest chance under H0 of earlier success or as low a BF01."""
-        design, look = self._looks_meant[0].design, self._looks_meant[0].look
-        return (
-            inference.p_value(design, look, self._responders)
-            if design and self._has_ended
-            else None
+        """Once it has ended, the largest chance under H0 of earlier success or as low a BF01.
+
+        Futility stops are ignored if they do not bind, or if one was overruled. There is no
+        p-value if the trial went on past an efficacy stop.
+        """
+        design = self._as_run
+        return inference.p_value(design, self._here.look, self._responders) if design else None
+
+    @property
+    def _stopped_by_choice(self) -> bool:
+        """Whether the trial ended at a futility stop that exact inference has to ignore."""
+        return self._may_go_on or bool(
+            self._overrun and self.decision == "futility" and not self._here.is_final
         )
+
+    @cached_property
+    def confidence_interval(self) -> tuple[float, float] | None:
+        """Once it has ended, an exact 95% interval for the rate, or for treatment minus control.
+
+        It allows for the same stops as ``p_value``. There is none after a stop that the committee
+        was free to overrule, or for a two-sided test with interim stops.
+        """
+        if (design := self._as_run) is None or self._stopped_by_choice:
+            return None
+        return inference.confidence_interval(design, self._here.look, self._responders)
 
     @property
     def paragraph(self) -> str | None:
@@ -218,7 +255,7 @@ class Analysis(Displayed):
 
     @property
     def _is_off_plan(self) -> bool:
-        here = self._looks_meant[0]
+        here = self._here
         if self._plan is None:
             return False
         return here.design is None or here.design.looks != self._plan.looks
@@ -247,38 +284,43 @@ class Analysis(Displayed):
             "bf01": self.bf01 if fits else None,
             "bf10": self.bf10 if fits else None,
             "sentence": self.sentence,
-            "look": self._looks_meant[0].name,
-            "thresholds": self._looks_meant[0].thresholds._asdict(),
+            "look": self._here.name,
+            "thresholds": self._here.thresholds._asdict(),
             "decision": self.decision,
             "decisions": self.decisions,
             "posterior_h1": self.posterior_h1,
             "estimates": {
-                name: {"mean": mean, "interval": list(interval)}
-                for name, (mean, interval) in self.estimates.items()
+                name: {
+                    "mean": found.mean,
+                    "interval": list(found.interval),
+                    **getattr(found, "__dict__", {}),
+                }
+                for name, found in self.estimates.items()
             },
             "mixture_weights": self.mixture_weights or None,
             **{name: getattr(self, name) for name in added},
+            "confidence_interval": plain(self.confidence_interval),
             "plan": self._plan and plan_of(self._plan),
             "attained": attained and {"looks": plain(attained.design.looks), **measured(attained)},
             "warnings": list(self.warnings),
         }
 
     def _rendered(self, macro: str) -> str:
+        model, design = self.study.model, self._here.design
+        rule = design.rule if design else self._plan.rule if self._plan else self.study.rule
         return render(
             "analysis.txt",
             macro,
             analysis=self,
-            looks_meant=self._looks_meant,
-            is_off_plan=self._is_off_plan,
-            bar=self._rule.last.k_f,
-            waits_for_the_end=self._rule.regions(self.log_bf01).efficacy,
+            last=rule.last,
+            planned=self._plan and self._plan.rule.last,
             odds=checks.prior_odds(vars(self.study)),
+            beyond_edge=self._posterior("above" if model.direction > 0 else "below").mass,
         )
 
     def _rows(self) -> list[Row]:
         lines = (line.partition("\t") for line in self._rendered("rows").splitlines())
-        rows = labels.hypothesis_rows(self.study, self.study.model)
-        rows += [(label, value) for label, _, value in lines]
+        rows = [(label, value) for label, _, value in lines]
         if self._is_off_plan and self.attained:
             shown = [v for k, v in labels.shown_values(self.attained).items() if k in _ERROR_RATES]
             rows += [
@@ -290,10 +332,13 @@ class Analysis(Displayed):
 
 def analyse(study: Study, counts: tuple[Counts, ...], look: int | str | None) -> Analysis:
     """Return the analysis of valid counts. Only the Bayes factor is computed now."""
+    checks.check_earlier(study, counts)
     look = look.strip().lower() if isinstance(look, str) else look
-    if look is not None and look not in ("interim", "final"):
+    if look is not None and look not in ("interim", "final", "stopped"):
         try:
             look = values.whole(1, MAX_LATTICE_SIZE)(look)
         except ValueError:
-            raise checks.refuse("look", look, "must be interim, final or a look's number") from None
+            raise checks.refuse(
+                "look", look, "must be interim, final, stopped or a look's number"
+            ) from None
     return Analysis(study, counts, study.model.log_bf01_at(*zip(*counts, strict=True)), look)

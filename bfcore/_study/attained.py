@@ -1,12 +1,16 @@
 """Which look of a plan some counts belong to, and the design that the trial has then attained."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from bfcore._core.design import Design
+from bfcore._core.design import Design, without_futility
+from bfcore._core.inference import is_reachable
 from bfcore._core.lattice import MAX_LATTICE_SIZE, Size
 from bfcore._core.rule import Thresholds, rule_from
 from bfcore._errors import InputError
+from bfcore._study.phrases import counted
+from bfcore._study.values import Counts
 
 # With this share of its final size, a trial may be over; with that, it probably is.
 _MAY_BE_OVER, _PROBABLY_OVER = 0.8, 0.85
@@ -29,16 +33,29 @@ class AttainedLook(NamedTuple):
         return "inconclusive" if self.is_final else "continue"
 
 
+def _with_extra_look(plan: Design, look: int) -> list[Thresholds]:
+    """Return each look's thresholds, with an unplanned interim look put before ``look``."""
+    thresholds = plan.rule.acting(len(plan.looks))
+    # It borrows the thresholds of the interim look before it, or else those for any look.
+    is_listed = isinstance(plan.rule.k, tuple) or isinstance(plan.rule.k_f, tuple)
+    lone = Thresholds(None, None) if is_listed else plan.rule.acting(2)[0]
+    thresholds.insert(look, thresholds[look - 1] if look else lone)
+    return thresholds
+
+
+def _with_earlier(plan: Design, sizes: Sequence[Size]) -> Design:
+    """Return the plan with its first looks at the sizes that they had."""
+    while len(plan.looks) <= len(sizes):
+        rule = rule_from(_with_extra_look(plan, len(plan.looks) - 1), plan.rule.binding_futility)
+        plan = replace(plan, rule=rule, looks=(*plan.looks, plan.looks[-1]))
+    return replace(plan, looks=(*sizes, *plan.looks[len(sizes) :]))
+
+
 def _attained(
     plan: Design, size: Size, look: int, name: str, is_extra: bool = False
 ) -> AttainedLook:
     """Put ``size`` in place of a planned look, or before it as an extra one."""
-    thresholds = plan.rule.acting(len(plan.looks))
-    if is_extra:
-        # It borrows the thresholds of the interim look before it, or else those for any look.
-        is_listed = isinstance(plan.rule.k, tuple) or isinstance(plan.rule.k_f, tuple)
-        lone = Thresholds(None, None) if is_listed else plan.rule.acting(2)[0]
-        thresholds.insert(look, thresholds[look - 1] if look else lone)
+    thresholds = _with_extra_look(plan, look) if is_extra else plan.rule.acting(len(plan.looks))
     here, is_final = thresholds[look], look == len(thresholds) - 1
     # Other looks keep their planned sizes, as far as the attained one leaves room for them.
     sizes = [tuple(map(min, other, size)) for other in plan.looks[:look]]
@@ -54,13 +71,29 @@ def _attained(
     return AttainedLook(name, here, is_final, design, kept.index(look))
 
 
-def looks_meant(plan: Design, size: Size, named: int | str | None) -> list[AttainedLook]:
+def looks_meant(
+    plan: Design, size: Size, named: int | str | None, earlier: Sequence[Size]
+) -> list[AttainedLook]:
     """Return the look most likely meant, and a second if it is unclear that the trial is over."""
+    found = _looks_meant(_with_earlier(plan, earlier), size, named, len(earlier))
+    if earlier and found[0].look != len(earlier):
+        raise InputError(
+            f"earlier: gives {counted(len(earlier), 'look')}, but the counts belong to "
+            f"{found[0].name}; give every earlier look, or name the look by its number"
+        )
+    return found
+
+
+def _looks_meant(
+    plan: Design, size: Size, named: int | str | None, past: int
+) -> list[AttainedLook]:
     count, total, final_total = len(plan.looks), sum(size), sum(plan.looks[-1])
     if isinstance(named, int) and named > count:
         raise InputError(f"look: {named} is past the design's last look, {count}")
     gaps = [abs(sum(planned) - total) for planned in plan.looks]
     nearest = gaps.index(min(gaps))
+    if past and (nearest < count - 1 or total < _PROBABLY_OVER * final_total):
+        nearest = past  # the earlier counts tell how many looks there have been
 
     def planned(look: int) -> AttainedLook:
         return _attained(plan, size, look, f"look {look + 1} of {count}")
@@ -70,7 +103,7 @@ def looks_meant(plan: Design, size: Size, named: int | str | None) -> list[Attai
     interim = planned(nearest)
     if nearest == count - 1:
         interim = _attained(plan, size, count - 1, "an unplanned interim look", is_extra=True)
-    if named == "interim":
+    if named in ("interim", "stopped"):
         return [interim._replace(name="an interim look")]
     if size == plan.looks[nearest] or total >= final_total:
         return [planned(nearest)]
@@ -78,3 +111,28 @@ def looks_meant(plan: Design, size: Size, named: int | str | None) -> list[Attai
         return [planned(nearest), interim]
     may_be_over = nearest == count - 1 or total >= _MAY_BE_OVER * final_total
     return [interim, planned(count - 1)] if may_be_over else [interim]
+
+
+class Overrun(NamedTuple):
+    """A stop that the rule called for, and that the trial went past."""
+
+    stop: str  # efficacy or futility
+    look: int | None  # from 1; None if only the later counts show that there was such a stop
+
+
+def overrun(
+    here: AttainedLook, responders: Size, earlier: Sequence[Sequence[Counts]]
+) -> Overrun | None:
+    """Return the gravest stop that a trial is known to have gone past."""
+    if (design := here.design) is None or here.look == 0:
+        return None
+    found = []
+    for look, counts in enumerate(earlier):
+        log_bf01 = design.model.log_bf01_at(*zip(*counts, strict=True))
+        efficacy, futility = design.rule.acting(len(design.looks))[look].regions(log_bf01)
+        if efficacy or futility:
+            found.append(Overrun("efficacy" if efficacy else "futility", look + 1))
+    if not earlier and not is_reachable(design, here.look, responders):
+        only_futility = is_reachable(without_futility(design), here.look, responders)
+        found.append(Overrun("futility" if only_futility else "efficacy", None))
+    return min(found, default=None)

@@ -16,10 +16,10 @@ from bfcore._core.rule import EVIDENCE, LOG_TIE
 from bfcore._core.store import Store
 from bfcore._errors import Caution
 from bfcore._search.calibrate import best_or_none
-from bfcore._search.problem import ROUNDING
+from bfcore._search.problem import ROUNDING, Step
 from bfcore._study import labels
 from bfcore._study.checks import hypotheses_of, implied_odds, rates_for
-from bfcore._study.keys import SEARCH_KEYS
+from bfcore._study.keys import KEYS, SEARCH_KEYS
 from bfcore._study.phrases import claim_label
 from bfcore._study.to_problem import (
     has_design_priors,
@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from bfcore._study.study import Study
 
 _LEAST_MASS = 0.1
+_ONE_SIDED_NULL = {"greater": "superiority", "less": "reduction"}
 
 
 def _idle_keys(study: Study) -> Iterator[tuple[str, str]]:
@@ -206,6 +207,10 @@ def lax_threshold(design: Design) -> float | None:
     return highest if highest * EVIDENCE > 1 + ROUNDING else None
 
 
+def _best_with_evidence(study: Study, store: Store) -> Step | None:
+    return best_or_none(problem_of(study, study.model).with_k_at_most(1 / EVIDENCE), store)
+
+
 def of_result(result: Result, store: Store) -> Iterator[Caution]:
     """Yield a result's cautions, with the gravest first."""
     study, design, search, model = result.study, result.design, result._search, result.design.model
@@ -228,9 +233,16 @@ def of_result(result: Result, store: Store) -> Iterator[Caution]:
     if (k := lax_threshold(design)) and (k >= 1 or not isinstance(study.k, float)):
         facts: dict[str, Any] = {"k": k, "claim": model.claim}
         if search and isinstance(study.k, Searched):
-            strict = problem_of(study, model).with_k_at_most(1 / EVIDENCE)
-            facts |= {"best": search.best, "strict": best_or_none(strict, store)}
+            facts |= {"best": search.best, "strict": _best_with_evidence(study, store)}
+            # Priors that were chosen for a point null would not carry over to another test.
+            has_priors = any(study._is_set(key) for key in KEYS if key.startswith("analysis_"))
+            if (test := _ONE_SIDED_NULL.get(study.test)) and not has_priors:
+                other = study._changed({"test": test})
+                facts |= {"test": test, "under_test": _best_with_evidence(other, store)}
         yield Caution("not_evidence", facts)
+    lowest = min(k_f or 1 for _, k_f in design.rule.acting(len(design.looks)))
+    if lowest < 1 - ROUNDING:
+        yield Caution("futility_favours_h1", {"k_f": lowest})
     if (
         search
         and not has_searched_thresholds(study)
@@ -277,7 +289,12 @@ def of_analysis(analysis: Analysis) -> Iterator[Caution]:
     for miss in analysis.attained._misses if analysis._is_off_plan and analysis.attained else ():
         if miss.target.is_ceiling:
             yield Caution("attained_error", {"miss": miss})
-    if first.design and analysis._has_ended and analysis.unbiased is None:
-        yield Caution("unreachable", {})
+    if passed := analysis._overrun:
+        if passed.stop == "efficacy":
+            yield Caution("past_efficacy_stop", {})
+        elif analysis.study.binding_futility:
+            yield Caution("binding_stop_overruled", {})
+        if passed.look is None:
+            yield Caution("unreachable", {})
     if analysis.study.looks is not None and has_searched_thresholds(analysis.study):
         yield Caution("searched_at_looks", {})

@@ -163,9 +163,11 @@ def read_file(path: str | PathLike[str]) -> tuple[dict[str, object], list[Cautio
     except InputError as error:
         raise InputError(f"{path} {error}") from None
     stored: dict[str, Any] = {}
-    if isinstance(keys.get("study"), dict) and keys.keys() & {"characteristics", "log_bf01"}:
-        stored = keys
-        keys = dict(stored["study"])
+    if isinstance(study := keys.get("study"), dict) and keys.keys() & {
+        "characteristics",
+        "log_bf01",
+    }:
+        stored, keys = keys, study
     texts = {key: keys[key] for key in ("title", "event") if not str(keys.get(key)).isascii()}
     guessed = texts.items() if encoding == _GUESS else ()
     doubts = [Caution("encoding", {"key": key, "text": values.shown(t)}) for key, t in guessed]

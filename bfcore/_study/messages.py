@@ -62,18 +62,28 @@ _WORDING = {
     "not_evidence": "The threshold k = {k:threshold_text} is not evidence: the trial can declare "
     "{claim} on data that {lean}. The error rates are right, but a success is not by itself "
     "Bayesian evidence for H1.{cost}",
-    "off_plan": "The sizes, {size:patients}, are not those planned, and are treated as {name}. "
-    "The plan's thresholds apply unchanged.",
+    "futility_favours_h1": "The futility threshold {k_f:threshold_text} is below 1, so the trial "
+    "can end for futility on data that favour H1. Such an end means that success is unlikely, and "
+    "is not evidence for H0. To rule it out in a search, set k_f: {{min: 1}}.",
+    "off_plan": "The trial's sizes differ from those planned. These counts, from {size:patients}, "
+    "are treated as {name}.",
     "look_in_doubt": "The sizes, {size:patients}, are not those planned, and it is unclear whether "
     "the trial is over. Taken as {name}, the decision is: {decision}. Taken as {other_name}, it "
     "is: {other_decision}. Name the look as interim or final to settle it.",
-    "attained_error": "At the attained sizes the plan's thresholds give too high a type-I error: "
-    "{miss}.",
+    "attained_error": "At the attained sizes the type-I error is too high: {miss}. With "
+    "hold_alpha: true, which a protocol should state beforehand, the last k is lowered to hold it.",
+    "past_efficacy_stop": "The trial went on after its rule had called for an efficacy stop. The "
+    "rule no longer describes how the data arose, so no p-value, confidence interval or unbiased "
+    "rate can allow for it.",
+    "binding_stop_overruled": "The trial went on after a binding futility stop. The p-value and "
+    "the confidence interval therefore ignore all futility stops. The planned type-I error counted "
+    "on those stops, and no longer holds.",
     "nothing_to_come": "The counts are named as interim, but the planned final size is reached.",
     "no_plan": "The study has no looks and no feasible design, so the counts are taken as final. "
     "If they are not, name the look as interim.",
-    "unreachable": "No path that obeys the plan's earlier stops leads to these counts, so there "
-    "are no unbiased rates.",
+    "unreachable": "Every path to these counts passes an earlier stop of the plan, so there are no "
+    "unbiased rates. If the earlier looks had other sizes than planned, give their counts as "
+    "earlier.",
     "searched_at_looks": "The thresholds were searched at the study's looks, which must be those "
     "planned and not those attained. To fix them, write a plan with bfcore design --plan.",
 }
@@ -95,13 +105,20 @@ class _Fact:
 def _cost(facts: dict[str, Any]) -> str:
     if "strict" not in facts:
         return ""
-    best, strict = facts["best"], facts["strict"]
-    if strict is None:
-        return " With k ≤ 1/3 (k: {max: 1/3}), no design was found at the sizes allowed."
-    return (
-        f" Insisting on k ≤ 1/3 (k: {{max: 1/3}}) takes {strict.design}, and "
-        f"{strict.expected_n:.1f} expected patients in place of {best.expected_n:.1f}."
-    )
+    best, strict, other = facts["best"], facts["strict"], facts.get("under_test")
+    cost = " With k ≤ 1/3 (k: {max: 1/3}), no design was found at the sizes allowed."
+    if strict:
+        cost = (
+            f" Requiring k ≤ 1/3 (k: {{max: 1/3}}) takes {strict.design}, and "
+            f"{strict.expected_n:.1f} expected patients in place of {best.expected_n:.1f}."
+        )
+    if other:
+        cost += (
+            f" Evidence against exactly no effect takes many patients. With test: {facts['test']}, "
+            f"which weighs benefit against no benefit, k ≤ 1/3 takes {other.design}, and "
+            f"{other.expected_n:.1f} expected patients."
+        )
+    return cost
 
 
 def _clauses(kind: str, facts: dict[str, Any]) -> dict[str, str]:

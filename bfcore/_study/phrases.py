@@ -6,16 +6,17 @@ from itertools import groupby
 
 from bfcore._core.bayes_factors import Hypotheses
 from bfcore._core.lattice import Size
-from bfcore._core.rule import EVIDENCE, Rule
+from bfcore._core.rule import EVIDENCE, LOG_TIE, Rule
 
 
-def from_log(log_value: float) -> str:
-    """Write a Bayes factor to five digits from its log, even where no float could hold it."""
+def from_log(log_value: float, digits: int = 5) -> str:
+    """Write a Bayes factor from its log, even where no float could hold it."""
     if abs(log_value) < 700:
-        return f"{math.exp(log_value):.5g}"
+        return f"{math.exp(log_value):.{digits}g}"
     exponent = math.floor(log_value / math.log(10))
-    digits, _, carry = f"{math.exp(log_value - exponent * math.log(10)):.4e}".partition("e")
-    return f"{digits}e{exponent + int(carry):+d}"
+    leading = math.exp(log_value - exponent * math.log(10))
+    written, _, carry = f"{leading:.{digits - 1}e}".partition("e")
+    return f"{written}e{exponent + int(carry):+d}"
 
 
 def threshold_text(value: float) -> str:
@@ -41,11 +42,23 @@ def percent(chance: float) -> str:
     return "over 99.99%" if 0.99995 <= chance < 1 - 1e-12 else f"{chance:.2%}"
 
 
+def three_digits(log_value: float, thresholds: Sequence[float | None] = ()) -> str:
+    """Write a Bayes factor for a journal, with more digits if three would cross a threshold."""
+    if abs(log_value) > math.log(1e6):
+        return from_log(log_value, 3)
+    value = math.exp(log_value)
+    for digits in range(3, 10):
+        short = float(f"{value:.{digits}g}")
+        if all((short < k) == (value * (1 + LOG_TIE) < k) for k in thresholds if k):
+            break
+    return f"{short:,.{max(0, digits - 1 - math.floor(math.log10(short)))}f}"
+
+
 def evidence_in_words(model: Hypotheses, log_bf01: float) -> str:
     """Write a Bayes factor as a sentence that starts from the hypothesis which it favours."""
     named = [f"H0 ({model.h0})", f"H1 ({model.h1})"]
     favoured, other = named if log_bf01 >= 0 else named[::-1]
-    factor = from_log(abs(log_bf01))
+    factor = three_digits(abs(log_bf01))
     return f"The data are {factor} times as likely under {favoured} as under {other}."
 
 

@@ -220,7 +220,12 @@ class Study:
         return result
 
     def analyse(
-        self, control: object = None, treatment: object = None, *, look: int | str | None = None
+        self,
+        control: object = None,
+        treatment: object = None,
+        *,
+        look: int | str | None = None,
+        earlier: object = None,
     ) -> Analysis:
         """Compute the Bayes factor of observed counts, and apply the plan to them.
 
@@ -228,14 +233,18 @@ class Study:
             control: (responders, patients), or text such as "38/60". Left out for a single arm.
             treatment: The same. With no counts at all, the study's ``observed`` are analysed.
             look: "interim", "final", or the look's number from 1. By default it is the look of
-                the study's design that is nearest in size.
+                the study's design that is nearest in size. "stopped" says that the trial has
+                followed a futility stop that does not bind.
+            earlier: The counts at the earlier looks, such as [["4/19", "7/21"]], in place of the
+                study's ``earlier``.
 
         Examples:
             >>> analysis = Study().analyse(control=(38, 60), treatment=(48, 59), look="final")
             >>> round(analysis.bf01, 5), analysis.decision
             (0.23136, 'inconclusive')
         """
-        analysis = analyse(self, checks.read_counts(self, control, treatment), look)
+        study = self if earlier is None else self._changed({"earlier": earlier})
+        analysis = analyse(study, checks.read_counts(self, control, treatment), look)
         # With no plan there is still a Bayes factor. Asking for the decision raises the error.
         with suppress(InfeasibleError, InputError):
             warn(analysis.cautions, known=self._cautions)
