@@ -10,7 +10,7 @@ LAB_SETTINGS := { \
 	"@jupyterlab/apputils-extension:notification": {"fetchNews": "false"} \
 }
 
-.PHONY: book lab course test refresh bench pins clean
+.PHONY: book lab course check test lint refresh bench pins clean
 
 book: $(READY)
 	$(BIN)/jupyter-book build . -W --keep-going --all
@@ -29,11 +29,16 @@ course: $(READY)
 	$(MAKE) book
 	$(BIN)/python tools/course.py
 
-test: $(READY)
+check: lint
+	$(BIN)/pytest -n auto -m "not slow" tests bfcore
+
+test: lint
+	$(BIN)/pytest -n auto
+
+lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest -n auto
 
 refresh: $(READY)
 	$(BIN)/python tools/refresh.py $(CHAPTERS)

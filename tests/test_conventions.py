@@ -6,11 +6,14 @@ import re
 import symtable
 from functools import cache
 from html import unescape
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
 import pytest
+from myst_parser.mdit_to_docutils.base import default_slugify
 
+from bfcore._study.chapters import defaults_of, example_of
 from bfcore._study.keys import KEYS
 
 ROOT = Path(__file__).parents[1]
@@ -21,6 +24,7 @@ LISTED = re.findall(r"book/([\w-]+)", (ROOT / "_toc.yml").read_text(encoding="ut
 FOLDS = {"hide-input", "hide-cell", "remove-input", "remove-cell"}
 RESULTS = "Definition|Algorithm|Lemma|Proposition|Theorem|Corollary|False claim"
 NUMBER = r"\d+\.\d+"
+IN_A_LINK = re.compile(r"[A-Za-z0-9_.,:;?!'()/%+-]+")
 
 
 class Cell(NamedTuple):
@@ -85,13 +89,13 @@ def headings(markdown, deepest=6):
 
 
 def anchors(path):
-    """The slugs that the build gives to headings, down to its third level."""
+    """The names that Jupyter gives to headings, down to the third level, where the build stops."""
     titles = (t for cell in cells_of(path) if not cell.is_code for t in headings(cell.source, 3))
-    return [re.sub(r"[^\w\- ]", "", title.lower()).replace(" ", "-") for title in titles]
+    return [title.strip().replace("`", "").replace(" ", "-") for title in titles]
 
 
 def links(path):
-    return re.findall(r"\]\(([^)\s]+)\)", without_maths(prose(path)))
+    return re.findall(r"\]\(((?:[^()\s]|\([^()\s]*\))+)\)", without_maths(prose(path)))
 
 
 def chapter_number(path):
@@ -240,26 +244,53 @@ def test_every_link_has_its_file_and_heading(path):
     def is_sound(link):
         file, _, anchor = link.partition("#")
         target = BOOK / file if file else path
-        return target in FILES and (not anchor or anchors(target).count(anchor) == 1)
+        if target not in FILES or not anchor:
+            return target in FILES
+        return [*map(default_slugify, anchors(target))].count(default_slugify(anchor)) == 1
 
     local = (link for link in links(path) if not re.match(r"https?://", link))
     assert [link for link in local if not is_sound(link)] == []
 
 
 def test_every_reference_is_cited():
-    cited = {link for path in FILES for link in links(path)}
+    cited = {default_slugify(link) for path in FILES for link in links(path)}
     _title, *entries = anchors(BOOK / "references.md")
-    assert [entry for entry in entries if f"references.md#{entry}" not in cited] == []
+    assert [e for e in entries if default_slugify(f"references.md#{e}") not in cited] == []
 
 
 @each(NOTEBOOKS)
 def test_a_chapter_has_one_parameters_cell_of_plain_assignments_and_starts_by_its_name(path):
-    (cell,) = (cell for cell in cells_of(path) if "parameters" in cell.tags)
+    code = [cell for cell in cells_of(path) if cell.is_code]
+    (cell,) = (cell for cell in code if "parameters" in cell.tags)
     tree = ast.parse(cell.source)
     assert {type(statement) for statement in tree.body} == {ast.Assign}
     assert not any(isinstance(node, ast.Call) for node in ast.walk(tree))
-    if KEYS.keys() - names_of(cell.source)[1]:  # then there are keys that it may have to set aside
-        assert any(f'start(globals(), "{path.stem}")' in cell.source for cell in cells_of(path))
+    begins = rf'start(_with_design)?\(\s*globals\(\),\s*"{path.stem}"'
+    assert re.search(begins, code[code.index(cell) + 1].source)
+    assert example_of(path.stem) == defaults_of(path.stem), "run make refresh"
+
+
+@each(NOTEBOOKS)
+def test_only_the_parameters_cell_uses_the_name_of_a_key(path):
+    """Such a variable would hold the reader's value even while the chapter runs its example."""
+    code = (cell for cell in cells_of(path) if cell.is_code and "parameters" not in cell.tags)
+    used = {cell.place: set.union(*names_of(cell.source)) & KEYS.keys() for cell in code}
+    assert {place: names for place, names in used.items() if names} == {}
+
+
+@each(NOTEBOOKS)
+def test_no_part_of_a_solution_shows_through_its_fold(path):
+    """Jupyter folds whole cells, and leaves open any cell that holds the next heading."""
+    assert [
+        cell.place
+        for before, cell in pairwise(cells_of(path))
+        if before.in_solution and headings(cell.markdown) and not cell.markdown.startswith("#")
+    ] == []
+
+
+def test_the_book_folds_fewer_than_2500_lines_of_code():
+    folded = (c for path in NOTEBOOKS for c in cells_of(path) if c.is_code and c.tags & FOLDS)
+    assert sum(len(c.source.splitlines()) for c in folded if "parameters" not in c.tags) < 2500
 
 
 @each(NOTEBOOKS)

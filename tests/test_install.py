@@ -9,6 +9,8 @@ from pathlib import Path
 import pytest
 from uv import find_uv_bin
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[1]
 
 
@@ -36,12 +38,23 @@ def git_url(folder):
     return f"git+{folder.as_uri()}"
 
 
-@pytest.mark.parametrize("source", [wheel, git_url])
-def test_from_install_to_report(source, tmp_path):
+def installed_files(folder):
+    """Return bfcore's files, with the record of its dependencies and of its command."""
+    records = (*folder.glob("bfcore-*/METADATA"), *folder.glob("bfcore-*/entry_points.txt"))
+    paths = (path for path in (*folder.glob("bfcore/**/*"), *records) if path.is_file())
+    return {path.relative_to(folder): path.read_bytes() for path in paths}
+
+
+def test_from_install_to_report(tmp_path):
     scripts = tmp_path / "env" / ("Scripts" if sys.platform == "win32" else "bin")
     install = [find_uv_bin(), "pip", "install", "--python", tmp_path / "env"]
     run(sys.executable, "-m", "venv", "--without-pip", "env", cwd=tmp_path)
-    run(*install, "-c", ROOT / "constraints.txt", source(tmp_path / "dist"), cwd=tmp_path)
+    run(*install, "-c", ROOT / "constraints.txt", wheel(tmp_path / "dist"), cwd=tmp_path)
+
+    # An install from git gives the same files, so what follows holds for it too.
+    run(*install, "--no-deps", "--target", "from-git", git_url(tmp_path / "git"), cwd=tmp_path)
+    (packages,) = (tmp_path / "env").glob("**/site-packages")
+    assert installed_files(tmp_path / "from-git") == installed_files(packages) != {}
 
     run(scripts / "bfcore", "init", cwd=tmp_path)
     study = tmp_path / "study.yaml"

@@ -6,16 +6,21 @@ import re
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from html import unescape
 from pathlib import Path
 
 import pytest
+from shared_kernel import Page, SharedKernel
 
 from bfcore import Study, _shipped
-from bfcore._run import jobs, kernel
-from bfcore._study.chapters import chapter_names, fit
+from bfcore._run import jobs
+from bfcore._study.chapters import REPORT, chapter_names, example_of, study_of
+
+pytestmark = pytest.mark.slow
 
 ROOT = Path(__file__).parents[1]
+CASES = ROOT / "tests" / "cases"
 SECOND_PRIORS = "design_control: Beta(1, 5)\ndesign_treatment: Beta(5, 1)\nce_h0: 0.6\n"
 TITLE = "=<script>alert(1)</script> $x$ {glue}`a` \"'\\ *é* 🙂\n# next"
 AWKWARD = {
@@ -29,14 +34,6 @@ AWKWARD = {
         alpha=None,
         n_max=60,
     ),
-    "realistic": Study(
-        design_control={"mean": 0.2, "ess": 20},
-        design_treatment={"mean": 0.4, "ess": 20},
-        design_null={"mean": 0.2, "ess": 20},
-        rates=(0.2, 0.4),
-        power=0.7,
-        n_max=250,
-    ),
     "frequentist, searched": Study(
         **{"power": None, "alpha": None, "k": "auto", "k_f": "auto", "rates": (0.2, 0.45)},
         **{"frequentist_power": 0.8, "frequentist_alpha": 0.05},
@@ -47,42 +44,118 @@ AWKWARD = {
 }
 
 
+def robust(shapes):
+    return {"mixture": [{"weight": 0.8, "prior": shapes}, {"weight": 0.2, "prior": [1, 1]}]}
+
+
+@pytest.fixture(scope="module")
+def kernel(tmp_path_factory):
+    shared = SharedKernel(tmp_path_factory.mktemp("kernel"))
+    yield shared
+    shared.close()
+
+
+def job_for(study, chapter):
+    (job,) = jobs.plan(study, [chapter], [])
+    return job
+
+
+def run_whole(kernel, job, **options):
+    """Run a chapter, and check that it took the job's study whole, or else its own example."""
+    page = kernel.run_all(job, **options)
+    assert page.errors == []
+    assert re.findall(r"\b(?:nan|NaN)\b", page.text) == []
+    example = example_of(job.chapter)
+    expected = study_of(example, example) if page.is_the_example else job.study
+    assert Study(**kernel.value("study.to_dict()")) == expected
+    if page.is_the_example:
+        assert len(page.notes) == 1
+    return page
+
+
 def text_of(page):
     article = re.search(r"<article.*</article>", Path(page).read_text(encoding="utf-8"), re.S)[0]
     return unescape(re.sub(r"<[^>]*>", "", article))
 
 
-@pytest.mark.parametrize("chapter", chapter_names())
-def test_each_chapter_runs_and_renders_with_second_priors(cli, chapter):
+def test_every_chapter_runs_and_renders_with_second_priors(cli):
     Path("study.yaml").write_text(SECOND_PRIORS)
-    status, out, err = cli("run", "study.yaml", "--chapter", chapter, "-o", "out")
+    status, out, err = cli("run", "study.yaml", "--chapter", "all", "-o", "out")
     assert (status, out.strip()) == (0, str(Path("out/index.html"))), err
-    rerun, stored = (
-        json.loads((folder / f"{chapter}.ipynb").read_text(encoding="utf-8"))["cells"]
-        for folder in (Path("out"), _shipped.BOOK)
-    )
-    shown, shown_before = (
-        [o for c in cells for o in c.get("outputs", ())] for cells in (rerun, stored)
-    )
-    assert shown != shown_before
-    assert [output for output in shown if output.get("name") == "stderr"] == []
-    if chapter == "riociguat-exact":  # its table of optima holds this design in every run
-        sentence = "The best design is 10→17 per arm, and it expects 27.71 patients"
-        assert sentence in " ".join(text_of("out/index.html").split())
-    if chapter in ("index", "calibration", "your-trial"):
-        assert "10→17" in text_of("out/index.html")
-        assert "27.71" in text_of("out/index.html")
+    for chapter in chapter_names():
+        rerun, stored = (
+            json.loads((folder / f"{chapter}.ipynb").read_text(encoding="utf-8"))["cells"]
+            for folder in (Path("out"), _shipped.BOOK)
+        )
+        shown, shown_before = (
+            [o for c in cells for o in c.get("outputs", ())] for cells in (rerun, stored)
+        )
+        assert shown != shown_before, chapter
+        assert [output for output in shown if output.get("name") == "stderr"] == [], chapter
+    for page in ("overview", "calibration", "riociguat-exact", "sensitivity", "your-trial"):
+        assert "10→17" in text_of(f"out/{page}.html"), page
+        assert "27.71" in text_of(f"out/{page}.html"), page
+    # These priors are for two arms. Only the chapter on one arm may turn them down, and says so.
+    assert re.findall(r"warning: ([\w-]+): .*its own example", err) == ["single-arm"]
+    assert text_of("out/single-arm.html").count("This chapter cannot use your study") == 1
 
 
 @pytest.mark.parametrize("chapter", chapter_names())
 @pytest.mark.parametrize("kind", AWKWARD)
-def test_each_chapter_takes_any_study(chapter, kind, tmp_path):
-    (job,) = jobs.plan(AWKWARD[kind], [chapter], [])
-    kernel.execute(job.source, tmp_path / "run.ipynb", job.parameters)
-    cells = json.loads((tmp_path / "run.ipynb").read_text(encoding="utf-8"))["cells"]
-    data = [o.get("data", o) for cell in cells for o in cell.get("outputs", ())]
-    words = " ".join(str(form) for each in data for kind, form in each.items() if "png" not in kind)
-    assert re.findall(r"[ >](?:nan|NaN)\b|stderr", words) == []
+def test_each_chapter_takes_any_study_whole_or_not_at_all(kernel, chapter, kind):
+    page = run_whole(kernel, job_for(AWKWARD[kind], chapter))
+    assert not (chapter == REPORT and page.is_the_example)
+
+
+@pytest.mark.parametrize("chapter", chapter_names())
+def test_each_chapter_takes_mixtures_and_then_realistic_priors_in_the_same_kernel(kernel, chapter):
+    """The second run is a reader's second Run All, after a change of priors."""
+    example = example_of(chapter)
+    own = study_of(example, example)
+    control, treatment = {"mean": 0.2, "ess": 10}, {"mean": 0.45, "ess": 10}
+    mixtures = {"design_control": [1, 5], "design_treatment": [5, 1], "design_null": [1, 5]}
+    mixtures |= {"analysis_control": [1, 2], "analysis_treatment": [2, 1], "analysis_null": [1, 2]}
+    realistic = dict.fromkeys(mixtures, (1, 1))
+    realistic |= {"design_control": control, "design_treatment": treatment, "design_null": control}
+    for keys, afresh in (({k: robust(v) for k, v in mixtures.items()}, True), (realistic, False)):
+        job = replace(job_for(None, chapter), study=own.replace(**keys))
+        parameters = json.loads(json.dumps(keys))
+        page = run_whole(kernel, replace(job, parameters=parameters), afresh=afresh)
+        assert not page.is_the_example, page.notes
+        assert not any("parameters cell" in note for note in page.notes)
+
+
+@pytest.mark.parametrize(
+    ("case", "chapter", "design"),
+    [
+        ("mixture", "calibration", "29→92"),
+        ("mixture", "single-arm", "29→92"),
+        ("harmful-event", "sensitivity", "12→37"),
+        ("harmful-event", "calibration", "12→37"),
+        ("harmful-event", "riociguat-exact", "12→37"),
+    ],
+)
+def test_a_page_shows_the_studys_own_design(kernel, case, chapter, design):
+    page = run_whole(kernel, job_for(Study.from_file(CASES / f"rerun-{case}.yaml"), chapter))
+    assert design in page.text
+
+
+def test_with_no_feasible_design_a_chapter_says_why_and_runs_its_example(kernel):
+    study = Study.from_file(CASES / "rerun-infeasible.yaml")
+    page = run_whole(kernel, job_for(study, "sensitivity"))
+    assert page.is_the_example
+    assert "has power 0.0782 (target: at least 0.9)" in page.notes[0]
+
+
+def test_a_mistyped_prior_shows_its_message_alone_and_stops_the_run(kernel, cli):
+    kernel.run_all(replace(job := job_for(None, "lab"), parameters={"design_control": [4]}))
+    cells = json.loads(job.source.read_text(encoding="utf-8"))["cells"]
+    (set_up,) = (code for cell in cells if "start(globals()" in (code := "".join(cell["source"])))
+    reply = kernel.run(set_up, Page())
+    assert reply["status"] == "error"  # on which Jupyter ends Run All
+    (line,) = reply["traceback"]
+    assert line.startswith("InputError: design_control: [4] ")
+    assert cli("run", "--chapter", "lab", "-p", "design_control", "[4]", "-o", "out")[0] == 2
 
 
 def test_a_report_holds_the_result_and_keeps_a_title_as_text(cli):
@@ -95,15 +168,6 @@ def test_a_report_holds_the_result_and_keeps_a_title_as_text(cli):
     assert "<script>alert" not in Path("out/index.html").read_text(encoding="utf-8")
     with Path("out/decisions.csv").open(encoding="utf-8-sig", newline="") as file:
         assert {row["title"] for row in csv.DictReader(file)} == {f"'{one_line}"}
-
-
-def test_keys_that_a_chapter_sets_aside_are_named_on_its_page_and_in_the_terminal(cli):
-    Path("study.yaml").write_text("p0: 0.1\ndesign_treatment: [5, 1]\ntest: reduction")
-    err = cli("run", "study.yaml", "--chapter", "two-stages", "-o", "out")[2]
-    for text in (err, text_of("out/index.html")):
-        assert "cannot use your test, p0" in text
-    keys, set_aside = fit("calibration", {"k": "auto", "design_treatment": (5, 1), "title": "Mine"})
-    assert (keys["k"], keys["design_treatment"], set_aside) == (0.1, (5, 1), ("k",))
 
 
 def test_chapters_run_side_by_side_whatever_the_users_matplotlib_settings(cli, monkeypatch):

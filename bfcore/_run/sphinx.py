@@ -4,6 +4,7 @@ import importlib.util
 import json
 import re
 import shutil
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -120,9 +121,20 @@ def _drop_remote_scripts(_app: Any, _page: str, _template: str, context: Any, _t
         files[:] = [f for f in files if "thebe" not in f"{f.filename} {f.attributes}".lower()]
 
 
+def _use_own_kernels(app: Any) -> None:
+    """Have the book execute its chapters in the same kind of kernel as ``bfcore run`` does."""
+    if not app.config.bfcore_report:  # a report executes nothing, and these imports are slow
+        from bfcore._run.kernel import OwnPython
+
+        direct: Any = importlib.import_module("myst_nb.core.execute.direct")  # it has no setting
+        run = direct.single_nb_execution
+        direct.single_nb_execution = partial(run, kernel_manager_class=OwnPython)
+
+
 def setup(app: Any) -> dict[str, bool]:
     """Make pages work with no network, and let a report hold only some of the chapters."""
     app.add_config_value("bfcore_report", False, "env")
+    app.connect("builder-inited", _use_own_kernels)
     app.connect("doctree-read", _describe_figures)
     app.connect("source-read", read)
     app.connect("doctree-read", fold_exercises, priority=100)  # before headings are listed
