@@ -12,7 +12,7 @@ from bfcore._core.design import Design, as_prior, characteristics, check_design,
 from bfcore._core.priors import FixedRates, Prior
 from bfcore._core.store import Store
 from bfcore._core.summaries import prior_summaries
-from bfcore._search.exact_thresholds import one_look
+from bfcore._search.last_threshold import one_look
 from bfcore._study import comparisons
 from bfcore._study.result import Result, evaluated
 from bfcore._study.study import Study
@@ -247,7 +247,7 @@ def by_size(study: Study) -> pd.DataFrame:
     fixed = comparisons.fixed_study(study)._changed({"grid": grid, "n_max": study.n_max})
     rows, store, problem = [], Store(), problem_of(fixed, study.model)
     for size in problem.grid.sizes:
-        design = one_look(problem, size, store)
+        design = one_look(problem, size, store).design
         found = characteristics(design, store)
         row = {"size": size, "total": sum(size)}
         row |= {name: getattr(found, name) for name in ("power", "type1_error", "ce_h0")}

@@ -6,6 +6,7 @@ import re
 import signal
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -123,15 +124,22 @@ def test_bad_input_gets_one_line_before_any_notebook(cli, monkeypatch, arguments
 def test_a_long_search_shows_progress_and_stops_on_ctrl_c(tmp_path):
     study = tmp_path / "long.yaml"
     study.write_text("design_control: [1, 3]\ndesign_treatment: [3, 1]\npower: 0.968\nn_max: 1000")
+    screen, terminal = os.openpty()
+    pytest.importorskip("termios").tcsetwinsize(terminal, (24, 80))
     with subprocess.Popen(
         [sys.executable, "-m", "bfcore", "design", study],
         stdout=subprocess.PIPE,
-        stderr=subprocess.PIPE,
+        stderr=terminal,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a CI shell ignores it
     ) as process:
-        assert process.stderr.read(12) == b"\rFinal sizes"
+        os.close(terminal)
+        assert os.read(screen, 12) == b"\rFinal sizes"
         process.send_signal(signal.SIGINT)
-        out, err = process.communicate()
+        out, _ = process.communicate()
+    err = b""
+    with suppress(OSError), open(screen, "rb", buffering=0) as shown:  # Linux ends with an error
+        while part := shown.read(4096):
+            err += part
     assert (process.returncode, out) == (130, b"")
-    assert err.endswith(b"interrupted\n")
+    assert err.endswith(b"interrupted\r\n")
     assert b"Traceback" not in err

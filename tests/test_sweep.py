@@ -78,6 +78,7 @@ def test_bad_settings_are_refused(riociguat, over, words):
 
 def test_progress_is_shown_unless_switched_off(riociguat, capsys, monkeypatch):
     monkeypatch.setattr(_progress, "_patience_seconds", -1)
+    monkeypatch.setattr(_progress, "_is_watched", lambda: True)
     sweep(riociguat, OVER, progress=False)
     assert capsys.readouterr().err == ""
     assert len(sweep(riociguat, OVER)) == 12

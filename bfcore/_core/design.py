@@ -112,7 +112,7 @@ def stops_of(design: Design, store: Store) -> Iterator[Stops]:
     """Yield the stops look by look, so that many looks need no more memory than two."""
     rule, count = design.rule, len(design.looks)
     looks = enumerate(design.looks)
-    for look, size in with_progress(looks, count, "Looks") if count > 2 else looks:
+    for look, size in with_progress(looks, "Looks", count) if count > 2 else looks:
         efficacy, futility = store.regions(design.model, rule.at(look, count), size)
         may_succeed = rule.stop_for_efficacy or look == count - 1
         yield Stops(size, efficacy if may_succeed else np.zeros_like(efficacy), futility)

@@ -7,8 +7,8 @@ from bfcore._core.lattice import Size
 from bfcore._core.priors import FixedRates
 from bfcore._core.store import Store
 from bfcore._errors import InfeasibleError
-from bfcore._search.exact_thresholds import one_look
 from bfcore._search.final_sizes import NeymanPearsonBound
+from bfcore._search.last_threshold import one_look
 from bfcore._search.problem import MISS_DIGITS, Miss, Problem, Step, misses
 
 _NEAREST_TRIED = 3
@@ -29,7 +29,7 @@ def _larger_size_that_works(problem: Problem, store: Store) -> Design | None:
     fixed = problem.fixed_sample
     early = [target for target in problem.targets if target not in fixed.targets]
     for size in problem.grid.sizes_beyond():
-        design = one_look(fixed, size, store)
+        design = one_look(fixed, size, store).design
         # An interim look just short of this size would stop about as often as this one ends so.
         stops = (
             t.shortfall(store.chances(problem.model, design.rule.last, t.prior, size)[1])

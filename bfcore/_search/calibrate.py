@@ -6,15 +6,16 @@ from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
 
-from bfcore._core.design import Design, courses
+from bfcore._core.design import Design, Looks, courses
 from bfcore._core.store import Store
 from bfcore._errors import Caution
 from bfcore._progress import with_progress
 from bfcore._search.advice import infeasible, not_sustained, promising
-from bfcore._search.exact_thresholds import ExactThresholdSearch, judged_alone, most_powerful
+from bfcore._search.exact_thresholds import ExactThresholdSearch
 from bfcore._search.final_sizes import NeymanPearsonBound, scan
 from bfcore._search.fixed_thresholds import InterimSizeSearch, ScheduledLooksSearch
 from bfcore._search.heuristic_thresholds import HeuristicThresholdSearch
+from bfcore._search.last_threshold import most_powerful, one_look
 from bfcore._search.problem import TIE, Outcome, Problem, Search, Step, misses
 from bfcore._search.two_step import two_step
 
@@ -50,6 +51,8 @@ def calibrate(problem: Problem, store: Store) -> Calibration:
 
 
 def _calibrate(problem: Problem, store: Store) -> Calibration:
+    if problem.spans and problem.looks and not any(target.is_power for target in problem.targets):
+        return _calibrate_most_power(problem, store, problem.looks)
     if problem.stages == 1:
         return _calibrate_one_look(problem, store)
     if problem.spans and problem.grid.kind == "free" and problem.looks is None:
@@ -60,13 +63,13 @@ def _calibrate(problem: Problem, store: Store) -> Calibration:
 def _search_for(problem: Problem, store: Store) -> Search:
     """Return the algorithm that finds the best design for each final size."""
     sizes, layouts = problem.looks or problem.grid.sizes, problem.layouts
-    if problem.spans and problem.stages == 2 and problem.spans[0].k is None:
+    if problem.spans and problem.stages == 2:
         return ExactThresholdSearch(problem, store, sizes)
-    if problem.spans:
-        return HeuristicThresholdSearch(problem, store, sizes)
-    if layouts:
-        return ScheduledLooksSearch(problem, store, layouts)
-    return InterimSizeSearch(problem, store, sizes)
+    if layouts is None:
+        return InterimSizeSearch(problem, store, sizes)
+    return (HeuristicThresholdSearch if problem.spans else ScheduledLooksSearch)(
+        problem, store, layouts
+    )
 
 
 def _run(problem: Problem, store: Store, search: Search, best: Step | None = None) -> Outcome:
@@ -116,7 +119,7 @@ def _calibrate_free(problem: Problem, store: Store) -> Calibration:
         steps.append(best)
     while True:
         looks = best.design.looks
-        reach = _FREE_STEPS if problem.stages == 2 and problem.spans[0].k is None else 1
+        reach = _FREE_STEPS if problem.stages == 2 else 1
         near = replace(problem, grid=problem.grid.around((looks[0], looks[-1]), reach))
         better, more = _run(near, store, _search_for(near, store), best)
         if better is None or better == best:
@@ -124,14 +127,23 @@ def _calibrate_free(problem: Problem, store: Store) -> Calibration:
         best, steps = better, steps + more
 
 
+def _calibrate_most_power(problem: Problem, store: Store, looks: Looks) -> Calibration:
+    """Return the most powerful design at given looks, when there is no power target."""
+    design = most_powerful(problem, looks, store)
+    if any(misses(design, problem.targets, store)):
+        raise _NothingFoundError(lambda: infeasible(problem, store, [design], []))
+    best = Step(design, courses(design, [problem.ranking_prior], store)[0].expected_n)
+    return Calibration(best, (best,), ())
+
+
 def _calibrate_one_look(problem: Problem, store: Store) -> Calibration:
     """Return the first size that meets the targets, as do the next ``sustain`` sizes."""
     grid, sizes = problem.grid, problem.looks or problem.grid.sizes
     most_powerful_test = NeymanPearsonBound(problem, store)
-    judged = cache(lambda size: judged_alone(problem, size, store))
+    judged = cache(lambda size: one_look(problem, size, store))
     steps: list[Step] = []
     unsustained = None
-    for size in with_progress(sizes, len(sizes), "Sizes"):
+    for size in with_progress(sizes, "Sizes"):
         if problem.spans and most_powerful_test.rules_out(size):
             continue
         ahead = range(1, 1 if problem.looks else problem.sustain + 1)

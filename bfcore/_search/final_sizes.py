@@ -14,16 +14,20 @@ from bfcore._search.problem import ROUNDING, SLACK, Miss, Outcome, Problem, Sear
 
 _COSTLY = 800_000  # lattice cells visited by one backward pass
 _STRIDE = 1.08  # from one final total to the next, when looking ahead
+_HOPED_SHARE = 0.7  # looking ahead tries only designs that expect this share of their final total
 
 
 def scan(problem: Problem, store: Store, search: Search, best: Step | None = None) -> Outcome:
     """Return the optimal design of Definition 6.1, or ``best`` if no design beats that."""
     most_powerful_test, steps = NeymanPearsonBound(problem, store), []
     may_look_ahead = problem.is_exact and not (problem.minimax or problem.traces_frontier)
-    for count, final in with_progress(enumerate(search.finals), len(search.finals), "Final sizes"):
+    for count, final in enumerate(with_progress(search.finals, "Final sizes")):
         is_costly = count * math.prod(final) > _COSTLY
+        # The Neyman-Pearson bound. It is weak for fixed thresholds, so it waits until it can pay.
+        if (problem.spans or is_costly) and most_powerful_test.rules_out(final):
+            continue
         if is_costly and may_look_ahead and best is None:
-            may_look_ahead, best = False, _design_to_beat(problem, search, final)
+            may_look_ahead, best = False, _design_to_beat(problem, store, search, final)
             steps += [best] if best else []
         # Ranking (Proposition 6.3): only designs that expect fewer patients than the best matter.
         ceiling = math.inf if best is None else best.ceiling
@@ -35,9 +39,6 @@ def scan(problem: Problem, store: Store, search: Search, best: Step | None = Non
         # The stopping bound (Proposition 6.6): no design from this size on can beat the best.
         elif best is not None and not search.could_beat(ceiling, sum(final)):
             break
-        # The Neyman-Pearson bound. It is weak for fixed thresholds, so it waits until it can pay.
-        if (problem.spans or is_costly) and most_powerful_test.rules_out(final):
-            continue
         # The power bound (Proposition 6.4); if this size passes, its interim looks are searched.
         step = _lacking_power(problem, final, store) or search.best(final, ceiling)
         if step is not None and (step.miss or ceiling == math.inf or step.beats(best)):
@@ -46,15 +47,20 @@ def scan(problem: Problem, store: Store, search: Search, best: Step | None = Non
     return best, sorted(steps, key=lambda step: step.total)
 
 
-def _design_to_beat(problem: Problem, search: Search, after: Size) -> Step | None:
+def _design_to_beat(problem: Problem, store: Store, search: Search, after: Size) -> Step | None:
     """Try a few larger final sizes, since ranking rules nothing out until a design is known."""
-    best, total = None, sum(after)
+    best, finals = None, [after]
     for final in search.finals:
-        if sum(final) > _STRIDE * total and (problem.grid.kind != "free" or len(set(final)) == 1):
-            step, total = search.best(final, best.ceiling if best else math.inf), sum(final)
-            if best and (step is None or step.miss):
-                break
-            best = step if step and not step.miss else None
+        is_balanced = problem.grid.kind != "free" or len(set(final)) == 1
+        if is_balanced and (sum(final) > _STRIDE * sum(finals[-1]) or final == search.finals[-1]):
+            finals.append(final)
+    for final in with_progress(finals[1:], "Looking ahead"):
+        ceiling = best.ceiling if best else _HOPED_SHARE * sum(final)
+        step = _lacking_power(problem, final, store) or search.best(final, ceiling)
+        if step and not step.miss:
+            best = step
+        elif best:
+            break
     return best
 
 

@@ -5,11 +5,19 @@ from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple, Protocol, TypeVar
 
 from bfcore._core.bayes_factors import Model
-from bfcore._core.design import Design, Looks, courses, for_type1_error, worst_type1_error
+from bfcore._core.design import (
+    Design,
+    Looks,
+    courses,
+    for_type1_error,
+    least_power,
+    worst_type1_error,
+)
 from bfcore._core.lattice import Lattice, Size
-from bfcore._core.priors import FixedRates, Prior
+from bfcore._core.priors import FixedRates, Prior, mean_rates
 from bfcore._core.rule import Rule, Thresholds, rule_from
 from bfcore._core.store import Store
+from bfcore._core.worst_case import Interval
 from bfcore._search.grid import Grid
 from bfcore._search.ladder import Span, Spans, ladder_at
 
@@ -29,14 +37,21 @@ Value = TypeVar("Value", float, Lattice)
 class Target:
     """A bound on the chance of an event under a prior.
 
-    For ``frequentist_alpha`` the bound holds over the whole null. Its ``prior`` is then just one
-    point of the null, which is enough to rule a design out but not to pass it.
+    For ``frequentist_alpha`` the bound holds over the whole null, and for the least power at all
+    its ``control_rates``. The ``prior`` is then just one point of that range, which is enough to
+    rule a design out but not to pass it.
     """
 
     key: str
     bound: float
     event: Literal["success", "compelling", "early_futility"]
     prior: Prior
+    control_rates: Interval | None = None
+
+    @property
+    def has_range(self) -> bool:
+        """Whether the bound holds over a range of rates."""
+        return self.key == "frequentist_alpha" or self.control_rates is not None
 
     @property
     def is_ceiling(self) -> bool:
@@ -71,17 +86,24 @@ class Miss(NamedTuple):
         return next((d for d in range(4, 13) if round(self.reached, d) != round(bound, d)), 13)
 
     def __str__(self) -> str:
-        key, side = self.target.key, "at most" if self.target.is_ceiling else "at least"
-        return f"{key} {self.reached:.{self.digits}f} (target: {side} {self.target.bound:g})"
+        target, reached = self.target, f"{self.reached:.{self.digits}f}"
+        goal = f"(target: {'at most' if target.is_ceiling else 'at least'} {target.bound:g})"
+        if target.control_rates:
+            control = mean_rates(target.prior)[0]
+            return f"frequentist_power {reached} at a control rate of {control:.3g} {goal}"
+        return f"{target.key} {reached} {goal}"
 
 
 def misses(design: Design, targets: Sequence[Target], store: Store) -> Iterator[Miss]:
     """Yield the targets that a design misses, seeking a worst case only if it is consumed."""
-    priors = list(dict.fromkeys(t.prior for t in targets if t.key != "frequentist_alpha"))
+    priors = list(dict.fromkeys(t.prior for t in targets if not t.has_range))
     found = dict(zip(priors, courses(design, priors, store), strict=True)) if priors else {}
     for target in targets:
         if target.key == "frequentist_alpha":
             reached, rates = worst_type1_error(design, store, target.bound)
+            miss = Miss(replace(target, prior=FixedRates(rates)), reached)
+        elif target.control_rates and isinstance(target.prior, FixedRates):
+            reached, rates = least_power(design, target.prior.rates, target.control_rates, store)
             miss = Miss(replace(target, prior=FixedRates(rates)), reached)
         elif target.is_ceiling and not design.rule.binding_futility:
             miss = Miss(target, courses(for_type1_error(design), [target.prior], store)[0].success)
@@ -89,6 +111,14 @@ def misses(design: Design, targets: Sequence[Target], store: Store) -> Iterator[
             miss = Miss(target, getattr(found[target.prior], target.event))
         if miss.shortfall > ROUNDING:
             yield miss
+
+
+def with_point(targets: Sequence[Target], missed: Target, kept: int) -> list[Target]:
+    """Add the point at which a target over a range was missed, and keep its latest points."""
+    if not missed.has_range:
+        return list(targets)
+    points = [*(target for target in targets if target.key == missed.key), missed]
+    return [*(target for target in targets if target.key != missed.key), *points[-kept:]]
 
 
 TIE = 1e-9
@@ -121,9 +151,9 @@ class Problem:
         """Return the design with these looks, and thresholds that are not searched."""
         return Design(self.model, self.rule, looks)
 
-    def cut_design(self, looks: Looks, cuts: Sequence[Cuts], store: Store) -> Design:
-        """Return the design whose thresholds make these cuts."""
-        thresholds = []
+    def cut_design(self, looks: Looks, interims: Sequence[Cuts], last: int, store: Store) -> Design:
+        """Return the design whose thresholds make these cuts at the interim looks and the last."""
+        thresholds, cuts = [], [*interims, (last, last)]
         for size, (low, high), spans in zip(looks, cuts, self.spans[-len(looks) :], strict=True):
             ladder, is_last = ladder_at(self.model, size, store), size == looks[-1]
             k = k_f = None
@@ -151,7 +181,7 @@ class Problem:
         if not self.spans or self.stages == 1:
             return True
         is_free = self.grid.kind == "free" and self.looks is None
-        return self.stages == 2 and self.spans[0].k is None and not is_free
+        return self.stages == 2 and not is_free
 
     @property
     def fixed_sample(self) -> "Problem":

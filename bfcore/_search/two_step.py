@@ -7,7 +7,7 @@ from dataclasses import replace
 from bfcore._core.lattice import Size
 from bfcore._core.store import Store
 from bfcore._progress import with_progress
-from bfcore._search.exact_thresholds import judged_alone
+from bfcore._search.last_threshold import one_look
 from bfcore._search.problem import Outcome, Problem, Step
 
 
@@ -24,12 +24,12 @@ def two_step(
     """
     fixed_sample, steps = _with_cushion(problem.fixed_sample), []
     best: Step | None = None
-    for final in with_progress(finals, len(finals), "Final sizes"):
+    for final in with_progress(finals, "Final sizes"):
         # On the free grid several final sizes have the same total, and each gets its turn.
         if best is not None and sum(final) > best.total:
             break
         # Step 1: the anchor meets the targets with no interim look, and has power to spare.
-        anchor = judged_alone(fixed_sample, final, store)
+        anchor = one_look(fixed_sample, final, store)
         if anchor.miss:
             steps.append(anchor)
             continue

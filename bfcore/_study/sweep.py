@@ -116,7 +116,7 @@ def sweep(
     numbers = ["first_total", "final_total", *(field.name for field in fields(Characteristics))]
     numbers += [f"frequentist_{name}" for name in _FREQUENTIST if frequentist]
     with shown(progress):
-        found = list(with_progress(rows, len(studies), "Studies"))
+        found = list(with_progress(rows, "Studies", len(studies)))
     table = pd.DataFrame(
         found,
         columns=["feasible", "design", "looks", *numbers, "note"],

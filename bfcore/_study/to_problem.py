@@ -66,6 +66,17 @@ def _spans(study: Study, rule: Rule, looks: int) -> Iterator[Spans]:
         yield Spans(low, high)
 
 
+def _least_power_target(study: Study, model: Model) -> Target | None:
+    if not (study.frequentist_power and study.rates and study.power_rates and model.p0 is None):
+        return None
+    # Counts vary most at rates near one half, so the power is likely to be least there.
+    (low, high), difference = study.power_rates, study.rates[1] - study.rates[0]
+    likely = FixedRates(model.at(min(max((1 - difference) / 2, low), high), difference))
+    return Target(
+        "frequentist_least_power", study.frequentist_power, "success", likely, (low, high)
+    )
+
+
 def targets_of(study: Study, model: Model) -> tuple[Target, ...]:
     """Return the targets that are switched on, with the one that is slowest to check last."""
     low, high = model.null_rates
@@ -84,6 +95,7 @@ def targets_of(study: Study, model: Model) -> tuple[Target, ...]:
         study.ce_h0 and Target("ce_h0", study.ce_h0, "compelling", model.design_h0),
         study.futility_h0
         and Target("futility_h0", study.futility_h0, "early_futility", model.design_h0),
+        _least_power_target(study, model),
         study.frequentist_alpha
         and Target("frequentist_alpha", study.frequentist_alpha, "success", in_null),
     )
@@ -118,15 +130,27 @@ def minimised(study: Study) -> str:
     return "frequentist_expected_n" if is_frequentist and has_control_rate else "expected_n_h0"
 
 
+def _check_without_power_target(study: Study) -> None:
+    """With no power target, only the last k at given looks can be searched, for the most power."""
+    mend = "needs a target to aim at; set power or frequentist_power"
+    if isinstance(study.k_f, Searched):
+        raise refuse("k_f", study.k_f, f"{mend}, or give k_f a number or null")
+    if not isinstance(study.k, Searched):
+        return
+    if study.looks is None:
+        raise refuse("k", study.k, f"{mend}, or give looks to get the most power at those sizes")
+    if not (study.alpha or study.frequentist_alpha):
+        raise refuse("k", study.k, f"{mend}, or set alpha or frequentist_alpha for the most power")
+    if study.stop_for_efficacy and len(study.looks) > 1:
+        raise refuse("k", study.k, f"{mend}, or turn off stop_for_efficacy for the most power")
+
+
 def problem_of(study: Study, model: Model) -> Problem:
     """Return the calibration that the keys ask for."""
     stages, rule = study.stages if study.looks is None else len(study.looks), rule_of(study)
     check_thresholds(study, stages)
-    for key in ("k", "k_f"):
-        if isinstance(value := getattr(study, key), Searched) and not (
-            study.power or study.frequentist_power
-        ):
-            raise refuse(key, value, "needs a target to aim at; set power or frequentist_power")
+    if not (study.power or study.frequentist_power):
+        _check_without_power_target(study)
     at_control = no_effect(model, study.rates)
     rankings = {"expected_n_h1": model.design_h1, "frequentist_expected_n": at_control}
     anchored = study.search == "anchor" and study.looks is None
