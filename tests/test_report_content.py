@@ -120,7 +120,7 @@ def test_the_chapter_has_every_key_and_starts_from_the_riociguat_study():
     assert defaults.keys() - KEYS.keys() == {"write_files"}
     shipped = Study.from_file(data_path("studies/riociguat.yaml"))
     # Under plain papermill, default counts would pass for the user's own data.
-    expected = shipped.replace(title=defaults["title"], observed=None)
+    expected = shipped.replace(title=defaults["title"], observed=None, n_max=200)
     assert Study(**{key: defaults[key] for key in KEYS}) == expected
 
 

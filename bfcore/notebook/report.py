@@ -13,6 +13,7 @@ from bfcore._report.content import Content
 from bfcore._report.downloads import files_of
 from bfcore._study.result import Result
 from bfcore._study.study import Study
+from bfcore.notebook._setup import without_traceback
 from bfcore.notebook._show import publish, show_figure
 
 __all__ = ["Report", "calibrated"]
@@ -28,6 +29,7 @@ def _publish(html: str) -> None:
     )
 
 
+@without_traceback()
 def calibrated(study: Study) -> Result:
     """Calibrate a study, or take its result from the ``bfcore run`` that started this kernel."""
     if (file := Path(os.environ.get("BFCORE_RESULT", ""))).is_file():
