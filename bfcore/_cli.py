@@ -22,6 +22,7 @@ from bfcore._study.analysis import Analysis
 from bfcore._study.chapters import REPORT
 from bfcore._study.display import aligned
 from bfcore._study.result import Result
+from bfcore._study.saving import write_new
 from bfcore._study.study import Study
 
 _INFEASIBLE, _BAD_INPUT, _FAILED, _BUG, _INTERRUPTED = 1, 2, 3, 4, 130
@@ -45,18 +46,6 @@ def _print(record: Result | Analysis, as_json: bool) -> None:
         click.echo(f"\nText for the results:\n{record.paragraph}")
 
 
-def _left_alone(file: str) -> InputError:
-    return InputError(f"{file} exists, and is left as it is; give another name")
-
-
-def _write_new(file: str, content: bytes) -> None:
-    try:
-        with Path(file).open("xb") as opened:
-            opened.write(content)
-    except FileExistsError:
-        raise _left_alone(file) from None
-
-
 def _two_words(
     _context: click.Context, _option: click.Parameter, pairs: Sequence[tuple[str, str]]
 ) -> Sequence[tuple[str, str]]:
@@ -71,33 +60,33 @@ def _two_words(
 def commands() -> None:
     """Exact Bayes factor designs for phase II trials with binary endpoints.
 
-    Exit status: 0 done, 1 no feasible design, 2 bad input, 3 a report could not be built,
-    4 a fault in bfcore itself.
+    Start with init, which writes a study file. The exit status is 0 on success, 1 if no design
+    meets the targets, 2 for bad input, 3 if a report could not be built, and 4 for a fault in
+    bfcore itself.
     """
 
 
 @commands.command()
 @_study_file
-@click.option("--plan", metavar="FILE", help="Also write the design as a study with no search.")
+@click.option("--plan", metavar="FILE", help="Save the design's sizes and thresholds to FILE.")
 @_json_flag
 def design(study_file: str, plan: str | None, as_json: bool) -> None:
-    """Find the best design for a study file, or evaluate its looks."""
-    if plan is not None and Path(plan).exists():  # before a search that may be long
-        raise _left_alone(plan)
+    """Find the best design for a study file, or evaluate the looks that it gives."""
+    if plan is not None:  # a trial write fails now, and not after a long search
+        write_new({Path(plan): b"\n"})
+        Path(plan).unlink()
     result = Study.from_file(study_file).calibrate()
     if plan is not None:
-        _write_new(plan, plan_yaml(result))
+        write_new({Path(plan): plan_yaml(result)})
     _print(result, as_json)
 
 
 @commands.command()
 @_study_file
-@click.option("--control", metavar="Y/N", help="Responders/patients in the control arm.")
-@click.option("--treatment", metavar="Y/N", help="Responders/patients in the treatment arm.")
 @click.option(
     "--look",
-    help="interim, final or a look's number; by default the nearest planned. stopped says that the "
-    "trial followed a futility stop that does not bind.",
+    help="interim, final or a look's number. The default is the planned look nearest in size. "
+    "Write stopped if the trial followed a futility stop that does not bind.",
 )
 @click.option(
     "--earlier",
@@ -127,7 +116,7 @@ def analyse(
     metavar="NAME",
     multiple=True,
     default=[REPORT],
-    help=f"A chapter to re-run, or all; repeatable. Default: {REPORT}.",
+    help=f"A chapter to re-run, or all. It can be repeated, and the default is {REPORT}.",
 )
 @click.option(
     "-p",
@@ -135,7 +124,7 @@ def analyse(
     nargs=2,
     multiple=True,
     metavar="KEY VALUE",
-    help="Change one key; repeatable.",
+    help="Change one key of the study. It can be repeated.",
     callback=_two_words,
 )
 @click.option("-o", "--output", required=True, metavar="DIR", help="The folder for the report.")
@@ -163,18 +152,26 @@ class _Init(click.Command):
     "--rates",
     multiple=True,
     metavar="CONTROL TREATMENT",
-    help="Start from an ordinary trial at these rates, with the thresholds searched.",
+    help="Plan for these true rates, with a type-I error and a power as the targets.",
 )
+@click.option("--test", metavar="NAME", help="greater, superiority, reduction, less or two-sided.")
+@click.option("--margin", metavar="M", help="The difference to beat; negative for non-inferiority.")
 @click.option("--p0", metavar="P", help="The known control rate of a single-arm trial.")
-@click.option("--alpha", metavar="A", help="The one-sided type-I error; by default 0.05.")
-@click.option("--power", metavar="P", help="The power at the rates; by default 0.8.")
+@click.option("--alpha", metavar="A", help="The worst-case type-I error. The default is 0.05.")
+@click.option("--power", metavar="P", help="The power at the rates. The default is 0.8.")
 def init(file: str, rates: Sequence[str], **options: str | None) -> None:
-    """Write a commented study file to start from (default: study.yaml)."""
+    """Write a commented study file to start from. FILE is study.yaml by default.
+
+    With --rates, the test is greater, or superiority if there is a margin. If the treatment rate
+    is too low for that test, the event is taken to be harmful, and the test is reduction.
+    """
     given = {name: value for name, value in options.items() if value is not None}
     if given and not rates:
         raise InputError(f"--{next(iter(given))}: needs --rates; add them, as in --rates 0.2 0.4")
-    settings = template.ordinary_trial(rates, **given) if rates else template.STARTING_POINT
-    _write_new(file, template.template(settings).encode())
+    settings = template.ordinary_trial(rates, given) if rates else template.STARTING_POINT
+    model = Study(**settings).model
+    write_new({Path(file): template.template(settings).encode()})
+    _tell(f"The test is {model.test}, so H1 is that {model.h1}. The file explains the other tests.")
     click.echo(file)
 
 

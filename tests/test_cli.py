@@ -13,6 +13,7 @@ import pytest
 
 from bfcore import Study
 from bfcore._run import kernel
+from bfcore._study.saving import write_new
 from bfcore.notebook import data_path
 
 RIOCIGUAT = data_path("studies/riociguat.yaml")
@@ -33,7 +34,7 @@ def test_design_as_json(cli):
 
 def test_no_feasible_design_exits_1(cli):
     Path("hard.yaml").write_text("power: 0.99\nn_max: 30")
-    for arguments in (["design"], ["run", "-o", "report"]):
+    for arguments in (["design", "--plan", "report"], ["run", "-o", "report"]):
         status, out, err = cli(*arguments, "hard.yaml")
         assert (status, out, err.count("\n")) == (1, "", 1)
         assert "power" in err
@@ -71,6 +72,57 @@ def test_init_gives_simons_design_for_one_arm(cli, rates):
     assert Study.from_file("study.yaml").calibrate().design.looks == ((10,), (29,))
 
 
+@pytest.mark.parametrize(
+    ("options", "test", "margin"),
+    [
+        ("0.25 0.45", "greater", 0),
+        ("0.45 0.25", "reduction", 0),
+        ("0.25 0.45 --test superiority", "superiority", 0),
+        ("0.45 0.25 --test two-sided", "two-sided", 0),
+        ("0.25 0.45 --margin 5%", "superiority", 0.05),
+        ("0.45 0.25 --margin 0.05", "reduction", 0.05),
+        ("0.85 0.85 --margin -0.1", "superiority", -0.1),
+        ("0.85 0.83 --margin -0.1", "superiority", -0.1),
+        ("0.1 0.1 --margin -0.05 --test reduction", "reduction", -0.05),
+        ("0.8 --p0 0.8 --margin -0.1", "superiority", -0.1),
+    ],
+)
+def test_init_chooses_the_test_and_says_so(cli, options, test, margin):
+    status, out, err = cli("init", "--rates", *options.split())
+    study = Study.from_file("study.yaml")
+    assert (status, out) == (0, "study.yaml\n")
+    assert (study.test, study.margin, study.hold_alpha) == (test, margin, True)
+    assert study.model.is_in_h1(study.rates)
+    assert study.model.h1 in err
+
+
+@pytest.mark.parametrize("command", [["init"], ["design", RIOCIGUAT, "--plan"]])
+def test_a_write_that_is_cut_off_leaves_no_file_and_can_be_retried(cli, command):
+    resource = pytest.importorskip("resource")
+    done = subprocess.run(
+        [sys.executable, "-B", "-m", "bfcore", *command, "new.yaml"],
+        capture_output=True,
+        check=False,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (300, 300)),
+    )
+    assert (done.returncode, list(Path().iterdir())) == (2, [])
+    assert b"error: new.yaml: cannot be written" in done.stderr
+    assert cli(*command, "new.yaml")[0] == 0
+
+
+def test_files_are_written_together_or_not_at_all(tmp_path):
+    with pytest.raises(FileNotFoundError, match="second"):
+        write_new({tmp_path / "first": b"1", tmp_path / "absent" / "second": b"2"})
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_a_plan_that_cannot_be_written_fails_before_the_search(cli, monkeypatch):
+    monkeypatch.setattr(Study, "calibrate", lambda _: pytest.fail("the search was started"))
+    status, _, err = cli("design", RIOCIGUAT, "--plan", "absent/plan.yaml")
+    assert status == 2
+    assert "plan.yaml: cannot be written" in err
+
+
 def test_an_old_code_page_gets_ascii_signs():
     command = [sys.executable, "-m", "bfcore", "design", RIOCIGUAT]
     out = subprocess.check_output(command, env=os.environ | {"PYTHONIOENCODING": "cp1252"})
@@ -101,7 +153,12 @@ def test_init_never_overwrites(cli):
         (["init", "--rates", "0.2"], "control and the treatment rate"),
         (["init", "--rates", "0.2", "0.4", "--p0", "0.3"], "does not fit"),
         (["init", "--rates", "20", "40"], "did you mean 0.2"),
-        (["init", "--rates", "0.2", "0.2"], "no effect"),
+        (["init", "--rates", "0.2", "0.2"], "--margin -0.1"),
+        (["init", "--rates", "0.2", "0.3", "--margin", "0.1"], "outside H1"),
+        (["init", "--rates", "0.4", "0.2", "--test", "greater"], "outside H1"),
+        (["init", "--rates", "0.2", "0.4", "--test", "greater", "--margin", "0.1"], "superiority"),
+        (["init", "--rates", "0.2", "0.4", "--test", "non-inferiority"], "negative margin"),
+        (["init", "--rates", "0.1", "--p0", "0.1", "--margin", "-0.2"], "smaller margin"),
         (["init", "--alpha", "0.1"], "needs --rates"),
         (["design", RIOCIGUAT, "--plan", RIOCIGUAT], "is left as it is"),
         (["run", "--chapter", "your-trail", "-o", "out"], "did you mean your-trial?"),
@@ -118,6 +175,7 @@ def test_bad_input_gets_one_line_before_any_notebook(cli, monkeypatch, arguments
     status, out, err = cli(*arguments)
     assert (status, out, err.count("\n")) == (2, "", 1)
     assert words in err
+    assert list(Path().iterdir()) == []
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot send Ctrl-C to one process")

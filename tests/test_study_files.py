@@ -8,7 +8,7 @@ from decimal import Decimal
 from pathlib import Path
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from bfcore import InputError, Study, StudyWarning
@@ -82,6 +82,14 @@ def test_encodings_and_line_ends(read, encoding, newline, text):
         "design_control: {mean: 25%, ess: 4}",
         "stop_for_efficacy: Yes",
         "observed: [4/37, 44/72]",
+        "observed: 4/37, 44/72",
+        "allocation: 1 : 2",
+        "k: 0.1\t# a tab before a comment",
+        "k: “1/10”",
+        "design_control:\n\xa0\xa0mean: 0.25\n\xa0\xa0ess: 4",
+        "design_control:\n\tmean: 0.25\n\tess: 4",
+        "design_control: {mean:0.25,ess=4}",
+        "design_treatment: 2,5; 1",
         "observed: {treatment: 44 of 72, control: 4/37}",
     ],
 )
@@ -91,12 +99,106 @@ def test_spellings(read, line):
     assert read("\n".join([*others, line])) == EXPECTED
 
 
+ROBUST = {"mixture": [{"weight": 0.8, "prior": [4, 16]}, {"weight": 0.2, "prior": [1, 1]}]}
+
+
+@pytest.mark.parametrize(
+    ("key", "typed", "meant"),
+    [
+        (
+            "borrow",
+            "{mixture: [{weight: 0.8, prior: Beta(4, 16)}, {weight: 0.2, prior: beta(1,1)}]}",
+            ROBUST,
+        ),
+        ("borrow", "0.8 × Beta(4, 16) + 0.2 × Beta(1, 1)", ROBUST),
+        ("borrow", "80% Beta(4,16)+1/5*Beta(1,1)", ROBUST),
+        ("borrow", "{interval: 0.1–0.3, mass: 0.9}", {"interval": [0.1, 0.3], "mass": 0.9}),
+        ("margin", "–0.1", -0.1),
+        ("k", "“auto”", "auto"),
+        ("k", "{max:1/3}", {"max": 1 / 3}),
+        ("k", "null, 0.2", [None, 0.2]),
+        ("k_f", "2,5", 2.5),
+        ("k", "1/2,5", 0.4),
+        ("prior_odds_h1", "1 : 4", 0.25),
+        ("timing", "1/3, 2/3", [1 / 3, 2 / 3]),
+        ("timing", "0.25,0.5", [0.25, 0.5]),
+        ("rates", "0,4; 0,6", [0.4, 0.6]),
+        ("null_rates", "0.15-0.3", [0.15, 0.3]),
+        ("null_rates", "15% to 30%", [0.15, 0.3]),
+        ("null_rates", "1e-2 – 0.3", [0.01, 0.3]),
+        ("n_max", "1,000", 1000),
+        ("earlier", "[4/19, 7/21]", [[(4, 19), (7, 21)]]),
+    ],
+)
+def test_a_value_as_people_type_it_in_a_file_or_in_python(read, key, typed, meant):
+    expected = Study(test="superiority", **{key: meant})
+    assert read(f"test: superiority\n{key}: {typed}") == expected
+    assert Study(test="superiority", **{key: typed}) == expected
+
+
+def test_a_single_arm_has_one_earlier_look_for_each_count(read):
+    assert read("p0: 0.2\nearlier: [4/19, 5/21]").earlier == (((4, 19),), ((5, 21),))
+
+
+def test_a_stray_no_break_space_is_not_indentation(read):
+    assert read("k: 0.2\n\xa0power: 0.9") == Study(k=0.2, power=0.9)
+
+
+@given(st.lists(st.tuples(*[st.floats(0.001, 1e5)] * 3), min_size=1, max_size=10))
+@example([(0.12345, 1e5, 0.001), (0.87655, 1, 1)])
+@example([(1, 1, 2), (1, 2, 1), (1, 3, 3)])
+def test_a_printed_prior_reads_back(parts):
+    total = sum(weight for weight, _, _ in parts)
+    prior = Study(
+        borrow={"mixture": [{"weight": w / total, "prior": ab} for w, *ab in parts]}
+    ).borrow
+    for printed in (str(prior), str(prior).replace("×", "x")):
+        found = Study(borrow=printed).borrow.components
+        for (w, shapes), (w_meant, meant) in zip(found, prior.components, strict=True):
+            assert (w, *shapes) == pytest.approx((w_meant, *meant), rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"looks": [(4, 4), (9, 9)]},
+        {"looks": [(4, 8), (9, 18)]},
+        {"looks": [(4, 8)]},
+        {"looks": [4, 9], "p0": 0.2},
+    ],
+)
+def test_a_printed_design_reads_back(read, keys):
+    study = Study(**keys)
+    printed = str(study.calibrate().design)
+    assert read(f"looks: {printed}\np0: {study.p0}") == study
+
+
+@pytest.mark.parametrize(
+    ("line", "title", "doubted"),
+    [
+        ("Trial #2 of drug X", "Trial", "#2 of drug X"),
+        ("Trial # 2", "Trial", "# 2"),
+        ("Trial  #to be changed", "Trial", "#to be changed"),
+        ("Trial\t# to be changed", "Trial", None),
+        ('"Trial #2" # to be changed', "Trial #2", None),
+        ("Trial#2", "Trial#2", None),
+    ],
+)
+def test_a_hash_that_may_belong_to_the_title_is_named(read, line, title, doubted):
+    study = read(f"title: {line}\nlooks: [[9, 9]]")
+    said = study.analyse("1/9", "2/9").warnings
+    assert study.title == title
+    assert [f'"{doubted}" was read as a comment' in text for text in said] == [True] * bool(doubted)
+
+
 def test_the_test_names_of_bfbin2arm(read):
     tests = [read(f"test: {name}").test for name in ("BF01", "BF+0", "BF-0", "BF+-")]
     assert tests == ["two-sided", "greater", "less", "superiority"]
 
 
-@pytest.mark.parametrize("title", ["007", "1:2", "no", "None", "1e3", "2026-01-01"])
+@pytest.mark.parametrize(
+    "title", ["007", "1:2", "no", "None", "1e3", "2026-01-01", "“A”\xa0– {b,c:d}, Beta(1, 2)"]
+)
 def test_a_title_stays_as_it_was_typed(read, title):
     assert read(f"title: {title}").title == title
 
@@ -111,7 +213,14 @@ def test_a_title_stays_as_it_was_typed(read, title):
         ("power: off", ["power", "null"]),
         ("beta: 0.2", ["beta", "power, which is 1 - beta"]),
         ("stages: two", ["stages", "whole number"]),
-        ("rates: 0.4, 0.6", ["rates", "square brackets"]),
+        ("rates: (0.4, 0.6)", ["rates", "square brackets"]),
+        ("rates: [[0.2, 0.4], [0.3, 0.5]]", ["rates", "power_rates"]),
+        ("test: non-inferiority", ["test", "negative margin"]),
+        ("k: automatic", ["k: automatic", " auto,"]),
+        ("k_f: off", ["k_f: off", "null"]),
+        ("power: 0.8, 0.9", ["power", "single"]),
+        ("borrow: Beta(4, 16) + Beta(1, 1)", ["borrow", "0.8 × Beta(4, 16)"]),
+        ("borrow: 0.8 × Beta(4, 16) + 0.3 × Beta(1, 1)", ["borrow", "sum to 1.1"]),
         ("looks: [(10, 10), (34, 34)]", ["looks", "square brackets"]),
         ("stages: 1\nsustain: 100\nallocation: 1:20\nn_max: 1000", ["sustain", "2,000"]),
         ("power:", ["power", "no value"]),
@@ -120,7 +229,7 @@ def test_a_title_stays_as_it_was_typed(read, title):
         ("k: 1/0", ["k", "zero"]),
         ("alpha: .nan", ["alpha", "not a number"]),
         ('{"alpha": NaN}', ["alpha", "nan"]),
-        ("n_max: 1,000", ["n_max", "ambiguous"]),
+        ("n_max: 1.000", ["n_max", "ambiguous"]),
         ("n_max: 80.5", ["n_max", "whole number"]),
         ("n_min: 50\nn_max: 40", ["n_max", "n_min"]),
         ("test: bigger", ["test: bigger", "superiority"]),
@@ -164,7 +273,7 @@ def test_init_writes_a_study_that_works_and_shows_every_default(cli, read):
     text = Path("mine.yaml").read_text(encoding="utf-8")
     assert read(text).calibrate().design.looks == ((10, 10), (27, 27))
     uncommented = re.sub(rf"(?m)^# (?=({'|'.join(KEYS)}): )", "", text)
-    assert re.findall(r"(?m)^(\w+):", uncommented) == list(KEYS)
+    assert sorted(re.findall(r"(?m)^(\w+):", uncommented)) == sorted(KEYS)
     assert read(uncommented) == read(text)
 
 

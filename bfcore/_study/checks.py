@@ -29,9 +29,10 @@ def read_value(key: str, value: object, reader: values.Reader[values.T]) -> valu
     """Apply a reader, and name the key and the value in any error."""
     try:
         # A list or a null arrives as text from a command line, and often from papermill.
-        is_text = key in ("title", "event")
-        if isinstance(value, str) and not is_text and re.match(r"\s*([\[{]|null\s*$)", value):
-            value = files.parse_yaml(value)
+        if isinstance(value, str) and key not in ("title", "event"):
+            text = values.in_plain_signs(value)
+            is_yaml = re.match(r"\s*([\[{\"']|null\s*$)", text)
+            return reader(files.parse_yaml(text) if is_yaml else values.without_brackets(text))
         return reader(value)
     except ValueError as error:
         raise refuse(key, value, str(error)) from None
@@ -44,7 +45,7 @@ def read_keys(written: Mapping[str, object]) -> dict[str, Any]:
         key = values.as_key(name)
         if key not in KEYS:
             ours = BFBIN2ARM_KEYS.get(key)
-            mend = f"here it is {ours}" if ours else values.suggestion(key, KEYS)
+            mend = f"bfcore calls it {ours}" if ours else values.suggestion(key, KEYS)
             raise InputError(f"{values.shown(name)}: unknown key; {mend}")
         if key in named:
             raise InputError(f"{key}: given twice; keep one")
@@ -61,14 +62,15 @@ def hypotheses_of(keys: Mapping[str, Any]) -> Hypotheses:
     null_rates = keys["null_rates"] if p0 is None else (0.0, 1.0)
     hypotheses = Hypotheses(test, p0, margin, null_rates, keys["event"])
     if margin and hypotheses.has_point_null:
-        raise refuse(
-            "margin", margin, f"needs test: superiority or reduction; {test} has a point null"
-        )
+        cause = f"needs test: superiority or reduction, because under {test} H0 is equal rates"
+        raise refuse("margin", margin, cause)
     if p0 is not None and not 0 < hypotheses.at(p0, hypotheses.shift)[0] < 1:
-        raise refuse("margin", margin, f"leaves a hypothesis empty at p0 {p0:g}; take it nearer 0")
+        cause = f"moves the boundary of H0 from p0 = {p0:g} to 0, 1 or beyond; use a smaller margin"
+        raise refuse("margin", margin, cause)
     far = (float(hypotheses.direction < 0),)
     if p0 is None and margin and all(hypotheses.is_in_h1((rate, *far)) for rate in null_rates):
-        raise refuse("null_rates", null_rates, f"leaves H0 empty at margin {margin:g}; widen it")
+        cause = f"has no control rate at which H0 can be true with margin {margin:g}; widen it"
+        raise refuse("null_rates", null_rates, cause)
     return hypotheses
 
 
@@ -88,9 +90,7 @@ def prior_odds(keys: Mapping[str, Any]) -> float:
     if keys["prior_odds_h1"] != "implied":
         return float(keys["prior_odds_h1"])
     if hypotheses_of(keys).has_point_null:
-        cause = (
-            f"needs test: superiority or reduction, as no Beta prior gives {keys['test']}'s H0 odds"
-        )
+        cause = "needs test: superiority or reduction, as Beta priors give equal rates no chance"
         raise refuse("prior_odds_h1", "implied", cause)
     return implied_odds(keys)
 
@@ -98,10 +98,10 @@ def prior_odds(keys: Mapping[str, Any]) -> float:
 def _check_lone(key: str, value: object) -> None:
     if key == "k" and isinstance(value, float) and not 0 < value < 1:
         mend = f"; did you mean 1/{value:g}?" if value > 1 else ""
-        raise refuse(key, value, f"must lie between 0 and 1, as efficacy is BF01 < k{mend}")
+        raise refuse(key, value, f"must lie between 0 and 1, because success means BF01 < k{mend}")
     if key == "k_f" and isinstance(value, float) and value <= 1:
         mend = f"; did you mean {1 / value:.4g}?" if 0 < value < 1 else ""
-        raise refuse(key, value, f"must exceed 1, as futility is BF01 >= k_f{mend}")
+        raise refuse(key, value, f"must exceed 1, because futility means BF01 >= k_f{mend}")
 
 
 def _implied(posterior: str, chance: Any, odds: float) -> float | None:
@@ -160,8 +160,10 @@ def with_defaults(given: Mapping[str, Any]) -> dict[str, Any]:
     if keys["timing"] is not None:
         stages = len(keys["timing"]) + 1
         if keys["stages"] not in (stages, KEYS["stages"].default):
-            raise refuse("stages", keys["stages"], f"contradicts timing, which means {stages}")
+            raise refuse("stages", keys["stages"], f"contradicts timing, which has {stages} looks")
         keys["stages"] = stages
+    if keys["p0"] is None and [len(look) for look in keys["earlier"] or ()] == [1, 1]:
+        keys["earlier"] = (sum(keys["earlier"], ()),)  # one look, without the outer brackets
     for key in _borrowing_keys(keys):
         if given.get(key, keys["borrow"]) != keys["borrow"]:
             cause = f"contradicts borrow, which sets it to {keys['borrow']}; leave it out"
@@ -188,24 +190,22 @@ def check_arms(key: str, value: object, given: int, p0: float | None) -> None:
     if p0 is None and given != 2:
         examples = {"looks": "[[10, 10], [34, 34]]", "observed": "[38/60, 48/59]"}
         examples["earlier"] = "[[4/19, 7/21]]"
-        example = examples.get(key, "[0.4, 0.6]")
-        raise refuse(key, value, f"needs control and treatment, such as {example}, or else p0")
+        cause = f"needs both control and treatment, such as {examples.get(key, '[0.4, 0.6]')}"
+        raise refuse(key, value, f"{cause}; for a single arm, set p0")
     if p0 is not None and given != 1:
-        raise refuse(key, value, "must cover the treatment arm alone, as p0 makes it the only arm")
+        raise refuse(key, value, "must give the treatment arm alone, because p0 is set")
 
 
 def check_thresholds(keys: Study, looks: int) -> None:
     """Refuse lists of thresholds that do not fit the looks, or that overlap."""
-    per_look = []
+    per_look, looks_key = [], "looks" if keys.looks else "stages"
     for key in POSTERIOR_KEYS:
         value = getattr(keys, key)
         if isinstance(value, tuple) and len(value) != looks:
-            cause = (
-                f"has {len(value)} entries for {looks} looks; give one each, or change the looks"
-            )
+            cause = f"has {len(value)} entries for {looks} looks; give one for each look"
             if getattr(keys, POSTERIOR_KEYS[key]) is not None:
                 key = POSTERIOR_KEYS[key]
-            raise refuse(key, getattr(keys, key), cause if keys.looks else f"{cause} with stages")
+            raise refuse(key, getattr(keys, key), f"{cause}, or change {looks_key}")
         per_look.append(value if isinstance(value, tuple) else (value,) * looks)
     stops_early = keys.stop_for_efficacy or isinstance(keys.k, tuple)
     for look, (k, k_f) in enumerate(zip(*per_look, strict=True), 1):
@@ -214,7 +214,7 @@ def check_thresholds(keys: Study, looks: int) -> None:
         )
         if both_act and k > k_f * (1 + 1e-12):
             key = "k" if keys.posterior_efficacy is None else "posterior_efficacy"
-            cause = f"puts k at {k:.4g}, above k_f at {k_f:.4g}, so some counts would pass both"
+            cause = f"puts k at {k:.4g}, above k_f at {k_f:.4g}, so the two decisions would overlap"
             raise refuse(key, getattr(keys, key), f"{cause}; raise k_f, or set it to null")
 
 
@@ -259,7 +259,7 @@ def check_together(keys: Study) -> None:
     if keys.futility_h0 is not None and keys.stages == 1 and keys.looks is None:
         raise refuse("futility_h0", keys.futility_h0, "needs an interim look; raise stages")
     if keys.search == "anchor" and keys.power is not None and keys.power + keys.cushion >= 1:
-        raise refuse("cushion", keys.cushion, "takes power to 1 or more; lower it")
+        raise refuse("cushion", keys.cushion, "raises the power target to 1 or more; lower it")
     largest = keys.n_max if isinstance(keys.n_max, int) else max(keys.n_max)
     if keys.grid == "free" and keys.p0 is None and largest > MAX_FREE_SEARCH_SIZE:
         cause = f"exceeds {MAX_FREE_SEARCH_SIZE}, the limit of grid: free; lower it"
@@ -272,8 +272,10 @@ def read_counts(study: Study, control: object, treatment: object) -> tuple[value
     if control is None and treatment is None and study.observed is not None:
         return study.observed
     if study.p0 is not None and control is not None:
-        raise refuse("control", control, "has no place, as p0 stands for it; omit it")
+        raise refuse("control", control, "cannot be used, because p0 makes this a single-arm study")
     for arm in study.model.arm_names:
         if given[arm] is None:
-            raise InputError(f"{arm}: no counts; give responders/patients, such as 38/60")
+            raise InputError(
+                f"{arm}: no counts were given; write responders/patients, such as 38/60"
+            )
     return tuple(read_value(arm, given[arm], values.counts) for arm in study.model.arm_names)

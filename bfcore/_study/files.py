@@ -7,6 +7,7 @@ import codecs
 import json
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -24,6 +25,9 @@ _MAX_VALUES = 20_000  # 2,000 looks need under half of this
 _MAX_ALIASES = 2_000
 _NULLS = ("null", "~", "none")
 _TOO_DEEP = "is too deeply nested or too long for a study; write one key: value on each line"
+_FREE_TEXT = re.compile(r"(?i)(\b(?:title|event)[\"']?:.*(?:\n[ \r].*|\n(?=\n))*)")
+_COMMENT_OR_TEXT = re.compile(r"(?im)^(title|event) *[:=](?![ \t]*[\"']).*?[ \t](#(?:\S| \d).*)")
+_HIDDEN_COMMA = "\ue000"  # a private-use character, which YAML takes for a letter
 
 
 def _mapping(pairs: Iterable[tuple[str, object]]) -> dict[str, object]:
@@ -35,8 +39,27 @@ def _mapping(pairs: Iterable[tuple[str, object]]) -> dict[str, object]:
         raise InputError(str(error)) from None
 
 
+def _tidied(text: str) -> str:
+    """Rewrite what people type, and YAML would refuse or split in the wrong place."""
+    text = values.in_plain_signs(text)
+    text = re.sub(r"(?<![\w.])([\d.]+) *: +(?=[\d.])", r"\1:", text)  # 1 : 2
+    text = re.sub(r"(?i)([{,] *[a-z_]+) *[:=] *", r"\1: ", text)  # {max:1/3}
+    return re.sub(r"(?i)beta *\([^()\n]*\)", lambda beta: beta[0].replace(",", _HIDDEN_COMMA), text)
+
+
 def parse_yaml(text: str) -> object:
-    """Read YAML. A missing value becomes empty text."""
+    """Read YAML as people type it. A missing value becomes empty text."""
+    pieces = _FREE_TEXT.split(re.sub(r"\t#|\xa0#(?= )", " #", text))
+    pieces[::2] = map(_tidied, pieces[::2])
+    try:
+        return _parse_strict_yaml("".join(pieces))
+    except InputError:
+        with suppress(InputError):  # a stray no-break space, for one, was not meant as indentation
+            return _parse_strict_yaml(text)
+        raise
+
+
+def _parse_strict_yaml(text: str) -> object:
     from ruamel.yaml import YAML, MappingNode, Node, SequenceNode
     from ruamel.yaml.error import YAMLError
 
@@ -59,8 +82,8 @@ def parse_yaml(text: str) -> object:
             pairs = zip(names, node.value, strict=True)
             return _mapping((name, plain(item, depth + 1, name)) for name, (_, item) in pairs)
         nulls = _NULLS[:2] if values.as_key(key) == "title" else _NULLS
-        is_quoted = getattr(node, "style", None)
-        return None if not is_quoted and node.value.lower() in nulls else node.value
+        is_null = not getattr(node, "style", None) and node.value.lower() in nulls
+        return None if is_null else node.value.replace(_HIDDEN_COMMA, ",")
 
     try:
         root = YAML(typ="base", pure=True).compose(text)
@@ -72,7 +95,7 @@ def parse_yaml(text: str) -> object:
         problem = values.shown(getattr(error, "problem", None) or error)
         raise InputError(
             f"is not valid YAML{where} ({problem}); "
-            "close every bracket, indent with spaces, and quote text that has a colon"
+            'close every bracket, line up the keys, and put text with a colon in "straight quotes"'
         ) from None
     return None if root is None else plain(root, 0)
 
@@ -98,8 +121,7 @@ def parse(text: str) -> object:
         except json.JSONDecodeError as error:  # YAML has braces too, so it gets its turn
             where = f"line {error.lineno}, column {error.colno}"
             as_json = f"is not valid JSON at {where} ({error.msg}); check commas, quotes and braces"
-    # Word processors and web pages put in no-break spaces; editors leave tabs beside values.
-    # People also leave out the space after a colon, or write = for it.
+    # People leave out the space after a key's colon, write = for it, or leave tabs beside values.
     text = re.sub(r"(?m)^(\w+)(?::| *=)[ \t\xa0]*", r"\1: ", text)
     try:
         return parse_yaml(re.sub(r"(?m)(?<![ \t])[ \t]+(?=\r?$)", "", text))
@@ -138,7 +160,8 @@ def _study_keys(content: object) -> dict[str, object]:
     keys = dict(content)
     if (version := keys.pop("format", FORMAT)) not in (FORMAT, f"{FORMAT}", f"{FORMAT}.0"):
         raise InputError(
-            f"has format {values.shown(version)}, but this bfcore reads format {FORMAT}; upgrade it"
+            f"has format {values.shown(version)}, but this bfcore reads format {FORMAT}; "
+            "upgrade bfcore"
         )
     for key, value in keys.items():
         # An empty value must not switch off a target that is on by default.
@@ -163,12 +186,12 @@ def read_file(path: str | PathLike[str]) -> tuple[dict[str, object], list[Cautio
     except InputError as error:
         raise InputError(f"{path} {error}") from None
     stored: dict[str, Any] = {}
-    if isinstance(study := keys.get("study"), dict) and keys.keys() & {
-        "characteristics",
-        "log_bf01",
-    }:
+    is_result = keys.keys() & {"characteristics", "log_bf01"}
+    if is_result and isinstance(study := keys.get("study"), dict):
         stored, keys = keys, study
     texts = {key: keys[key] for key in ("title", "event") if not str(keys.get(key)).isascii()}
     guessed = texts.items() if encoding == _GUESS else ()
     doubts = [Caution("encoding", {"key": key, "text": values.shown(t)}) for key, t in guessed]
+    for key, comment in _COMMENT_OR_TEXT.findall(text):  # title: Trial #2
+        doubts.append(Caution("comment", {"key": key.lower(), "text": values.shown(comment)}))
     return keys, doubts, stored

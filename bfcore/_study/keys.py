@@ -19,6 +19,7 @@ BFBIN2ARM_KEYS = {
     "pceh0": "ce_h0",
 }
 CRITERIA = ("expected_n_h0", "minimax", "expected_n_h1", "frequentist_expected_n")
+_rate = values.proportion(ends=True)
 _chance = values.optional(values.proportion())
 
 
@@ -37,25 +38,27 @@ def _prior(kind: str, meaning: str) -> Key:
 
 def _margin(value: object) -> float:
     if not -1 < (margin := values.number(value)) < 1:
-        raise ValueError(
-            "leaves a hypothesis empty; give a difference of rates, such as 0.1 or 10%"
-        )
+        raise ValueError("must be a difference of rates between -1 and 1, such as 0.1 or 10%")
     if 0 < abs(margin) < 1e-6:
-        raise ValueError("is too near 0 to tell from it; write 0")
+        raise ValueError("is too small to be told apart from 0; write 0")
     return margin + 0.0  # not -0.0
 
 
+def _rates(value: object) -> tuple[float, ...]:
+    if len(listed := values.entries(value)) > 1 and all(map(values.is_list, listed)):
+        raise ValueError("must be one pair; to hold the power at other rates too, add power_rates")
+    return values.per_arm(_rate)(value)
+
+
 def _control_rates(value: object) -> tuple[float, float]:
-    ends = [
-        values.part("the rate", end, values.proportion(ends=True)) for end in values.entries(value)
-    ]
+    ends = [values.part("the rate", end, _rate) for end in values.range_ends(value)]
     if len(ends) not in (1, 2) or ends[0] > ends[-1]:
         raise ValueError("must be one control rate, or a range such as [0.15, 0.3]")
     return ends[0], ends[-1]
 
 
 def _dropout(value: object) -> float:
-    if (share := values.proportion(ends=True)(value)) == 1:
+    if (share := _rate(value)) == 1:
         raise ValueError("would leave no patient to analyse; give a share such as 0.1 or 10%")
     return share
 
@@ -86,22 +89,25 @@ def _observed(value: object) -> tuple[values.Counts, ...]:
 
 
 KEYS = {
-    "title": Key(None, values.optional(values.text), "Trial", "Free text."),
+    "title": Key(
+        None, values.optional(values.text), "Trial", "The name of the trial, for its report."
+    ),
     "test": Key(
         "greater",
-        values.choice(list(TESTS), BFBIN2ARM_TESTS),
+        values.choice(list(TESTS), BFBIN2ARM_TESTS, "; non-inferiority takes a negative margin"),
         "Trial",
-        "With p1 the control rate and p2 the treatment rate: `two-sided` (p1 = p2 against "
-        "p1 ≠ p2), `greater` (p1 = p2 against p2 > p1), `less` (p1 = p2 against p2 < p1), "
-        "`superiority` (p2 ≤ p1 against p2 > p1) or, for an event that is bad, `reduction` "
-        "(p2 ≥ p1 against p2 < p1).",
+        "The hypotheses, H0 against H1, where p1 is the control rate and p2 is the treatment rate. "
+        "They are `two-sided` (p1 = p2 against p1 ≠ p2), `greater` (p1 = p2 against p2 > p1), "
+        "`less` (p1 = p2 against p2 < p1), `superiority` (p2 ≤ p1 against p2 > p1) or, for a "
+        "harmful event, `reduction` (p2 ≥ p1 against p2 < p1).",
     ),
     "margin": Key(
         0.0,
         _margin,
         "Trial",
-        "H1 is p2 − p1 > margin under `superiority`, and p1 − p2 > margin under `reduction`. It is "
-        "negative for non-inferiority. No effect then means the edge of H0.",
+        "The difference to beat: H1 is p2 − p1 > margin under `superiority`, and p1 − p2 > margin "
+        'under `reduction`. A negative margin tests non-inferiority. Results for "no effect" are '
+        "then computed at the margin.",
     ),
     "event": Key(
         "response", values.short_text, "Trial", "The word for the outcome counted, such as `death`."
@@ -110,88 +116,93 @@ KEYS = {
         0.0,
         _dropout,
         "Trial",
-        "The share of patients expected to give no outcome. Sizes stay those analysed, and the "
-        "outputs add the numbers to enrol.",
+        "The share of patients who are expected to give no outcome. Every size still counts the "
+        "patients analysed, and the outputs also say how many to enrol.",
     ),
     "p0": Key(
         None,
         _chance,
         "Trial",
-        "A known control rate. It makes the study single-arm: sizes, `rates` and `observed` then "
-        "have one entry.",
+        "A known control rate, for a single-arm trial. Sizes, `rates` and `observed` then describe "
+        "the treatment arm alone.",
     ),
     "rates": Key(
         None,
-        values.optional(values.per_arm(values.proportion(ends=True))),
+        values.optional(_rates),
         "Trial",
-        "True rates to plan for, as [control, treatment].",
+        "The true rates to plan for, as [control, treatment].",
     ),
     "k": Key(
         0.1,
         values.efficacy,
         "Rule",
-        "Declare efficacy if BF01 < k. A number below 1; or a list with any positive number for "
-        "each look, and `null` for no stop there; or `auto`, to search for it; or `{max: 1/3}`, to "
-        "search up to a limit.",
+        "The trial declares efficacy if BF01 < k. Give a number below 1, or a list with a positive "
+        "number for each look (`null` means no stop there). `auto` searches for the best "
+        "threshold, and `{max: 1/3}` searches up to that limit. With `looks` and no power target, "
+        "`auto` gives the most power that the type-I error targets allow.",
     ),
     "k_f": Key(
         3.0,
         values.futility,
         "Rule",
-        "Stop for futility if BF01 ≥ k_f. A number above 1, `null` for no stop, a list, `auto`, or "
-        "`{min: 1}`. Its last value is the bar for compelling evidence for H0; if that is searched "
-        "or `null`, the bar is 3, or the last `k` if higher.",
+        "The trial stops for futility if BF01 ≥ k_f. Give a number above 1, a list, `null` for no "
+        "stop, `auto`, or `{min: 1}`. The last look's k_f also defines compelling evidence for H0. "
+        "If k_f is searched or `null`, compelling evidence means BF01 ≥ 3, or the last `k` if that "
+        "is higher.",
     ),
     "stop_for_efficacy": Key(
         False,
         values.boolean,
         "Rule",
-        "Also stop at an interim look if BF01 < k. A list of `k` says so by itself.",
+        "If true, the trial also stops at an interim look when BF01 < k. You do not need this if "
+        "`k` is a list.",
     ),
     "binding_futility": Key(
         True,
         values.boolean,
         "Rule",
-        "If false, both type-I errors and their targets ignore the futility stops, so a committee "
-        "may overrule one. All else counts them.",
+        "If false, a committee may overrule a futility stop, so the type-I errors are computed as "
+        "if the trial never stopped for futility. Power and expected sizes still assume that it "
+        "does.",
     ),
     "hold_alpha": Key(
         False,
         values.boolean,
         "Rule",
-        "If the sizes attained differ from those planned, lower the last `k` just as far as the "
-        "type-I error targets need. It is never raised, and it depends on the sizes alone, not on "
-        "the outcomes.",
+        "If true, and the trial's actual sizes differ from the plan, the last `k` is lowered just "
+        "enough to meet the type-I error targets. It is never raised, and the change depends only "
+        "on the sizes, not on the outcomes.",
     ),
     "posterior_efficacy": Key(
         None,
         _posteriors,
         "Rule",
-        "In place of `k`: declare efficacy if the posterior probability of H1 exceeds this. Like "
-        "`k`, it can be a list with one entry for each look.",
+        "An alternative to `k`: the trial declares efficacy if the posterior probability of H1 "
+        "exceeds this. It can be a list with one entry for each look.",
     ),
     "posterior_futility": Key(
         None,
         _posteriors,
         "Rule",
-        "In place of `k_f`: stop if the posterior probability of H0 is at least this. It too can "
-        "be a list.",
+        "An alternative to `k_f`: the trial stops for futility if the posterior probability of H0 "
+        "is at least this. It can also be a list.",
     ),
     "prior_odds_h1": Key(
         1.0,
         values.odds,
         "Rule",
-        "Prior odds of H1 to H0, for posterior probabilities. `implied` takes the odds that the "
-        "untruncated analysis prior gives H1, as the usual rule Pr(p2 > p1 | data) > c does.",
+        "The prior odds of H1 to H0, which turn BF01 into posterior probabilities. `implied` uses "
+        "the odds that the untruncated analysis prior gives H1, as the usual rule Pr(p2 > p1 | "
+        "data) > c does.",
     ),
-    "design_control": _prior("Design", "The control rate under H1, truncated to H1."),
-    "design_treatment": _prior("Design", "The treatment rate under H1, truncated to H1."),
-    "design_null": _prior("Design", "The common rate under p1 = p2."),
+    "design_control": _prior("Design", "The control rate under H1. It is truncated to H1."),
+    "design_treatment": _prior("Design", "The treatment rate under H1, also truncated to H1."),
+    "design_null": _prior("Design", "The rate that both arms share, if H0 is p1 = p2."),
     "design_null_control": _prior(
-        "Design", "For a one-sided H0: the control rate under H0, truncated to H0."
+        "Design", "The control rate under a one-sided H0. It is truncated to H0."
     ),
     "design_null_treatment": _prior(
-        "Design", "For a one-sided H0: the treatment rate under H0, truncated to H0."
+        "Design", "The treatment rate under a one-sided H0, also truncated to H0."
     ),
     "analysis_control": _prior("Analysis", "As `design_control`, for the Bayes factor."),
     "analysis_treatment": _prior("Analysis", "As `design_treatment`, for the Bayes factor."),
@@ -208,18 +219,33 @@ KEYS = {
         "under both hypotheses. It sets `analysis_control`, and also `analysis_null` or "
         "`analysis_null_control`, whichever the test uses.",
     ),
-    "power": Key(0.8, _chance, "Targets", "Least chance of efficacy under H1."),
-    "alpha": Key(0.025, _chance, "Targets", "Greatest chance of efficacy under H0."),
+    "power": Key(
+        0.8,
+        _chance,
+        "Targets",
+        "The least chance of declaring efficacy, averaged over the design prior under H1.",
+    ),
+    "alpha": Key(
+        0.025,
+        _chance,
+        "Targets",
+        "The greatest chance of declaring efficacy, averaged over the design prior under H0.",
+    ),
     "ce_h0": Key(
         None,
         _chance,
         "Targets",
-        "Least chance under H0 of compelling evidence for H0, at any look.",
+        "The least chance, under H0, that the trial ends with compelling evidence for H0.",
     ),
     "futility_h0": Key(
-        None, _chance, "Targets", "Least chance under H0 of a futility stop at an interim look."
+        None,
+        _chance,
+        "Targets",
+        "The least chance, under H0, that the trial stops early for futility.",
     ),
-    "frequentist_power": Key(None, _chance, "Targets", "Least chance of efficacy at `rates`."),
+    "frequentist_power": Key(
+        None, _chance, "Targets", "The least chance of declaring efficacy at `rates`."
+    ),
     "power_rates": Key(
         None,
         values.optional(_control_rates),
@@ -228,66 +254,76 @@ KEYS = {
         "one of them, with the difference between the arms that `rates` has.",
     ),
     "frequentist_alpha": Key(
-        None, _chance, "Targets", "Greatest chance of efficacy at any rates that H0 allows."
+        None,
+        _chance,
+        "Targets",
+        "The greatest chance of declaring efficacy at any rates that H0 allows.",
     ),
     "null_rates": Key(
         (0.0, 1.0),
         _control_rates,
         "Targets",
-        "A control rate, or a range, to which the worst-case type-I error is confined.",
+        "The control rate, or range of control rates, over which the worst-case type-I error is "
+        "taken.",
     ),
     "stages": Key(
         2,
         values.whole(1, MAX_SEARCH_SIZE),
         "Search",
-        "The number of looks. 1 is the fixed-sample design. With 3 or more, the looks are 1, 2, 3, "
-        "... times the first, unless `timing` is given.",
+        "The number of looks; 1 gives a fixed-sample design. With 3 or more, the looks are equally "
+        "spaced unless you give `timing`.",
     ),
     "timing": Key(
         None,
         values.optional(values.timing),
         "Search",
-        "The interim looks as fractions of the final size, such as [1/3, 2/3]. Each arm rounds "
-        "half up. It sets `stages`.",
+        "The interim looks as fractions of the final size, such as [1/3, 2/3], with halves of a "
+        "patient rounded up. It sets `stages`. Beside a longer timing, `stages: 2` is ignored with "
+        "a warning.",
     ),
     "n_min": Key(
         10,
         values.search_bound,
         "Search",
-        "Fewest patients per arm, at any look: a number or a pair.",
+        "The fewest patients per arm at any look, as a number or a pair.",
     ),
     "n_max": Key(
         200,
         values.search_bound,
         "Search",
-        f"Most patients per arm: a number or a pair, up to {MAX_SEARCH_SIZE:,}. On the "
+        f"The most patients per arm, as a number or a pair, up to {MAX_SEARCH_SIZE:,}. On the "
         f"`free` grid both the default and the limit are {MAX_FREE_SEARCH_SIZE}.",
     ),
     "allocation": Key(
-        (1, 1), values.allocation, "Search", "Control to treatment, as 1:2, [1, 2] or [1/3, 2/3]."
+        (1, 1),
+        values.allocation,
+        "Search",
+        "The ratio of control to treatment patients, as 1:2, [1, 2] or [1/3, 2/3].",
     ),
     "grid": Key(
         "blocks",
         values.choice(("blocks", "totals", "free")),
         "Search",
-        "`blocks`: whole multiples of the allocation ratio in lowest terms. `totals`: every total, "
-        "with control's share rounded half to even. `free`: each arm's size on its own.",
+        "The sizes to try. `blocks` tries whole multiples of the allocation ratio in lowest terms. "
+        "`totals` tries every total, and rounds the control arm's share (halves go to the even "
+        "number). `free` chooses each arm's size separately.",
     ),
     "sustain": Key(
         10,
         values.whole(0, 100),
         "Search",
-        "With one stage, the targets must also hold at this many next sizes, even past `n_max`. "
-        "On the `free` grid the next size has one more patient in each arm. A searched `k` is "
-        "chosen afresh at each.",
+        "A fixed-sample design must also meet the targets at this many following sizes, even "
+        "beyond `n_max`. On the `free` grid, each following size has one more patient in each arm. "
+        "A searched `k` is chosen again at each size.",
     ),
     "search": Key(
         "global",
         values.choice(("global", "anchor")),
         "Search",
-        "`global`: the optimum of the paper's Definition 1. `anchor`: the paper's two steps, which "
-        "take the first final size whose fixed-sample design meets the targets, then its best "
-        "interim look, or else the next such size.",
+        "`global` finds the optimal design of the paper's Definition 1. `anchor` follows the "
+        "paper's two steps: it takes the first final size whose fixed-sample design meets the "
+        "targets, and then its best interim look. If no interim look works, it tries the next such "
+        "size.",
     ),
     "cushion": Key(
         0.0,
@@ -299,23 +335,25 @@ KEYS = {
         "expected_n_h0",
         values.choice(CRITERIA),
         "Search",
-        "What to minimise: `expected_n_h0`, `expected_n_h1`, `minimax` (the final total, then "
-        "E[N|H0]) or `frequentist_expected_n` (no effect at the control rate of `rates`, or at "
-        "`p0`). With searched thresholds and frequentist targets only, `minimax` takes the last "
-        "in place of E[N|H0]. Ties go to the smaller final total, then interim total, then control "
-        "arm.",
+        "What the search minimises. `expected_n_h0` and `expected_n_h1` are the expected sizes "
+        "under the design priors. `frequentist_expected_n` is the expected size with no effect, at "
+        "the control rate of `rates` or at `p0`. `minimax` minimises the final size and then "
+        "`expected_n_h0` (or `frequentist_expected_n`, if the thresholds are searched and every "
+        "target is frequentist). Ties go to the smaller final total, then the smaller interim "
+        "total, then the smaller control arm.",
     ),
     "looks": Key(
         None,
         values.optional(values.looks),
         "Running the trial",
-        "Cumulative sizes, such as [[10, 10], [34, 34]]. Only `auto` thresholds are then searched.",
+        "The cumulative sizes of a design that you have chosen, such as [[10, 10], [34, 34]]. The "
+        "search then covers only thresholds that are `auto`.",
     ),
     "observed": Key(
         None,
         values.optional(_observed),
         "Running the trial",
-        "Counts to analyse, as [control, treatment], such as [38/60, 48/59].",
+        "The counts to analyse, as [control, treatment], such as [38/60, 48/59].",
     ),
     "earlier": Key(
         None,

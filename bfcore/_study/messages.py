@@ -11,6 +11,8 @@ from bfcore._study import phrases
 _WORDING = {
     "encoding": "The file is not UTF-8, so it was read as Windows-1252, and {key} came out as "
     '"{text}". If that is garbled, save the file as UTF-8.',
+    "comment": 'In the file, "{text}" was read as a comment, and is not part of the {key}. To keep '
+    "it, put the whole {key} in straight quotes.",
     "ignored": "{key} is ignored: {why}.",
     "unsearched": "The looks were given, so they were not held to {keys:listed}.",
     "missed": "These looks miss {miss}.",

@@ -9,6 +9,8 @@ from bfcore._study import values
 
 MIN_SHAPE, MAX_SHAPE = 0.001, 100_000.0
 MAX_COMPONENTS = 10
+_PRINTED_ROUNDING = MAX_COMPONENTS * 0.00005  # a mixture prints each weight to four digits
+_WEIGHTED = re.compile(r" *([\d.,/%e+-]+) *[×x*·]? *(beta *\([^()]*\)) *", re.IGNORECASE)
 _FORMS = "[1, 3], Beta(1, 3), {mean, ess}, {interval, mass}, {historical, weight} or {mixture}"
 _SPELLED_OUT = {"effective_sample_size": "ess"}
 
@@ -33,7 +35,7 @@ def _from_interval(interval: object, mass: object) -> Beta:
     from scipy.optimize import brentq  # slow to import, and needed only here
     from scipy.special import betainc, betaincc
 
-    ends = [values.part("an end", end, values.proportion()) for end in values.entries(interval)]
+    ends = [values.part("an end", end, values.proportion()) for end in values.range_ends(interval)]
     if len(ends) != 2 or ends[0] >= ends[1]:
         raise ValueError("needs an interval as [lower, upper], such as [0.2, 0.5]")
     tail = (1 - values.part("mass", mass, values.proportion())) / 2
@@ -85,7 +87,7 @@ def _from_shapes(value: object) -> Beta:
         splits = (inner.split(mark) for mark in (";", ", ", ","))
         pair = list(next((split for split in splits if len(split) > 1), pair))
     if len(pair) != 2:
-        raise ValueError(f"must be one of {_FORMS}; inside brackets write 0.5, not 0,5")
+        raise ValueError(f"must be one of {_FORMS}, with decimal points (0.5, not 0,5)")
     return Beta(*(values.part("the shape", shape, values.number) for shape in pair))
 
 
@@ -103,7 +105,7 @@ def _beta(value: object) -> Beta:
 def _component(value: object) -> tuple[float, Rate]:
     named = values.fields(value) if isinstance(value, Mapping) else {}
     if set(named) != {"weight", "prior"}:
-        raise ValueError("must be like {weight: 0.8, prior: [4, 16]}")
+        raise ValueError("must have the form {weight: 0.8, prior: Beta(4, 16)}")
     weight = values.part("weight", named["weight"], values.proportion(ends=True))
     return weight, values.part("prior", named["prior"], prior)
 
@@ -112,7 +114,7 @@ def _mixture(listed: object) -> Rate:
     stated = [values.part("the component", entry, _component) for entry in values.entries(listed)]
     total = math.fsum(weight for weight, _ in stated)
     rounding = sum(0.5 / 10 ** max(2, values.decimals(weight)) for weight, _ in stated)
-    if abs(total - 1) > max(rounding * (1 - 1e-9), 1e-12):
+    if abs(total - 1) > max(rounding * (1 - 1e-9), _PRINTED_ROUNDING):
         raise ValueError(f"has weights that sum to {total:.6g}; they must sum to 1")
     scale = total if abs(total - 1) > 1e-12 else 1.0  # stored weights must read back unchanged
     components = tuple(
@@ -132,4 +134,9 @@ def prior(value: object) -> Rate:
         return value
     if isinstance(value, Mapping) and list(named := values.fields(value)) == ["mixture"]:
         return _mixture(named["mixture"])
+    if isinstance(value, str) and re.search(r"\) *\+|[\d%] *[×x*·]? *[Bb]eta", value):
+        terms = [_WEIGHTED.fullmatch(term) for term in re.split(r"(?<=\)) *\+", value)]
+        if not all(terms):
+            raise ValueError("must have the form 0.8 × Beta(4, 16) + 0.2 × Beta(1, 1)")
+        return _mixture([{"weight": term[1], "prior": term[2]} for term in terms if term])
     return _beta(value)

@@ -26,7 +26,8 @@ Reader = Callable[[object], T]
 
 _DECIMAL = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d{1,3})?", re.IGNORECASE | re.ASCII)
 _THOUSANDS = re.compile(r"[1-9]\d{0,2},\d{3}")
-_BARE_PAIR = re.compile(r"[()]|, |[./].*,")
+_TYPOGRAPHY = {'"': "“”„", "'": "\u2018\u2019", "-": "\u2010\u2011–—−", " ": "\t\xa0\u2009\u202f"}
+_PLAIN_SIGNS = {ord(sign): plain for plain, signs in _TYPOGRAPHY.items() for sign in signs}
 _BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
@@ -68,6 +69,11 @@ def as_key(name: object) -> str:
     return re.sub(r"[\s-]+", "_", str(name).strip().lower())
 
 
+def in_plain_signs(text: str) -> str:
+    """Undo a word processor's curly quotes, dashes and special spaces."""
+    return text.translate(_PLAIN_SIGNS)
+
+
 def _decimal(text: str) -> Fraction:
     if _THOUSANDS.fullmatch(text):
         raise ValueError(f"is ambiguous; write {text.replace(',', '')}, or use a decimal point")
@@ -80,7 +86,7 @@ def number(value: object) -> float:
     """Read 0.1, 0,1, 1e-1, 1/10 or 10%."""
     try:
         if isinstance(value, str):
-            text = value.strip().replace("\N{MINUS SIGN}", "-")
+            text = in_plain_signs(value).strip()
             top, slash, bottom = text.removesuffix("%").partition("/")
             exact = _decimal(top.strip()) / (_decimal(bottom.strip()) if slash else 1)
             return float(exact / 100 if text.endswith("%") else exact)
@@ -92,7 +98,7 @@ def number(value: object) -> float:
         raise ValueError("divides by zero; write a number") from None
     except OverflowError:
         raise ValueError("is too large; write a smaller number") from None
-    raise ValueError("is not a finite number; write it like 0.1, 1/10 or 10%")
+    raise ValueError("must be a single finite number, such as 0.1, 1/10 or 10%")
 
 
 def whole(low: int, high: int) -> Reader[int]:
@@ -101,6 +107,8 @@ def whole(low: int, high: int) -> Reader[int]:
     def read(value: object) -> int:
         if isinstance(value, str) and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", value.strip()):
             raise ValueError("is ambiguous; write a whole number with no separator")
+        if isinstance(value, str) and _THOUSANDS.fullmatch(value.strip()):
+            value = value.replace(",", "")  # a whole number has no decimal comma
         is_word = isinstance(value, str) and not re.search(r"\d", value)
         amount = math.nan if is_word else number(value)
         if not (amount.is_integer() and low <= amount <= high):
@@ -114,8 +122,6 @@ def proportion(*, ends: bool = False) -> Reader[float]:
     """Return a reader of numbers between 0 and 1, which with ``ends`` may be 0 or 1."""
 
     def read(value: object) -> float:
-        if not ends and _BOOLEANS.get(str(value).lower()) is False:
-            raise ValueError("is not a number; to switch it off, write null")
         amount = number(value)
         if 0 < amount < 1 or (ends and amount in (0, 1)):
             return amount
@@ -133,7 +139,9 @@ def boolean(value: object) -> bool:
         raise ValueError("must be true or false") from None
 
 
-def choice(options: Sequence[str], aliases: Mapping[str, str] | None = None) -> Reader[str]:
+def choice(
+    options: Sequence[str], aliases: Mapping[str, str] | None = None, hint: str = ""
+) -> Reader[str]:
     """Return a reader of one of ``options``, in any letter case."""
     known = {as_key(name): name for name in options}
     known |= {as_key(alias): name for alias, name in (aliases or {}).items()}
@@ -142,14 +150,23 @@ def choice(options: Sequence[str], aliases: Mapping[str, str] | None = None) -> 
         try:
             return known[as_key(value)]
         except KeyError:
-            raise ValueError(f"is not one of {', '.join(options)}") from None
+            raise ValueError(f"is not one of {', '.join(options)}{hint}") from None
 
     return read
 
 
 def optional(reader: Reader[T]) -> Reader[T | None]:
     """Return a reader that also takes null."""
-    return lambda value: None if value is None else reader(value)
+
+    def read(value: object) -> T | None:
+        try:
+            return None if value is None else reader(value)
+        except ValueError:
+            if _BOOLEANS.get(str(value).lower()) is False:
+                raise ValueError("is not understood; to switch it off, write null") from None
+            raise
+
+    return read
 
 
 def text(value: object) -> str:
@@ -157,14 +174,14 @@ def text(value: object) -> str:
     if not isinstance(value, str | int | float):
         raise ValueError("must be text; put it in quotes")
     if re.search("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", str(value)):
-        raise ValueError("holds a control character or a broken one; remove it")
+        raise ValueError("contains a character that cannot be printed; remove it")
     return str(value)
 
 
 def short_text(value: object) -> str:
     """Read a word or a few, on one line."""
     if not 0 < len(words := " ".join(text(value).split())) <= 60:
-        raise ValueError("must be a word or a few, up to 60 characters, such as death")
+        raise ValueError("must be a short name of up to 60 characters, such as death")
     return words
 
 
@@ -176,6 +193,21 @@ def is_list(value: object) -> bool:
 def entries(value: object) -> list[object]:
     """Return a list's entries, or a lone value as one entry."""
     return list(value) if is_list(value) else [value]  # type: ignore[call-overload]
+
+
+def without_brackets(text: str) -> object:
+    """Split a list that was typed without brackets, but not at what may be a decimal comma."""
+    no_decimal_commas = all(re.search("[./]", piece) for piece in re.split("[;,]", text))
+    pieces = re.split("[;,]" if no_decimal_commas else r";|,\s", text)
+    listed = [None if piece.strip() == "null" else piece.strip() for piece in pieces]
+    return listed if len(listed) > 1 and "(" not in text else text
+
+
+def range_ends(value: object) -> list[object]:
+    """Return the ends of a range that is written [0.15, 0.3], 0.15-0.3 or 0.15 to 0.3."""
+    if len(ends := entries(value)) == 1 and isinstance(ends[0], str):
+        return list(re.split(r"(?<=[\d%]) ?(?:-|to) ?", ends[0]))
+    return ends
 
 
 def named(pairs: Iterable[tuple[object, object]]) -> dict[str, object]:
@@ -215,12 +247,12 @@ def per_arm(reader: Reader[T]) -> Reader[tuple[T, ...]]:
             if set(arms) not in ({"control", "treatment"}, {"treatment"}):
                 raise ValueError("must name control and treatment, and nothing else")
             return tuple(part(arm, arms[arm], reader) for arm in sorted(arms))
-        if isinstance(value, str) and _BARE_PAIR.search(value):
-            raise ValueError("needs square brackets round each pair, as [control, treatment]")
+        if isinstance(value, str) and re.search(r"[()]|, |[./].*,", value):
+            raise ValueError("needs square brackets around each pair, as in [control, treatment]")
         if not is_list(value):
             return (reader(value),)
         if len(entries(value)) not in (1, 2):
-            raise ValueError("must be [control, treatment]; inside brackets write 0.4, not 0,4")
+            raise ValueError("must be [control, treatment], with decimal points (0.4, not 0,4)")
         return tuple(part("the entry", entry, reader) for entry in entries(value))
 
     return read
@@ -272,7 +304,7 @@ def allocation(value: object) -> Size:
         ratio = share.numerator, share.denominator - share.numerator
         if abs(share - exact) <= tolerance and min(ratio) > 0 and max(ratio) <= 100:
             return ratio
-    raise ValueError("is no ratio of whole numbers up to 100; write it like 2:3")
+    raise ValueError("is not a ratio of whole numbers up to 100, such as 2:3")
 
 
 def enrolled(looks: Looks, dropout: float) -> Looks:
@@ -291,7 +323,11 @@ def enrolled(looks: Looks, dropout: float) -> Looks:
 
 
 def looks(value: object) -> Looks:
-    """Read cumulative sizes such as [[10, 10], [34, 34]], or [17, 37] for a single arm."""
+    """Read cumulative sizes: [[10, 10], [34, 34]], [17, 37] for one arm, or a printed design."""
+    if isinstance(value, str) and re.search("→|->|per arm|patients|treatment", value):
+        arms = 2 if "per arm" in value else 1
+        printed = re.split("→|->", re.sub(r"per arm|patients|\(control, treatment\)", "", value))
+        value = [size.strip(" ()").split(",") * arms for size in printed]
     read_size = per_arm(whole(1, MAX_LATTICE_SIZE))
     sizes = tuple(part("the look", look, read_size) for look in entries(value))
     if len({len(size) for size in sizes}) != 1:
@@ -300,7 +336,7 @@ def looks(value: object) -> Looks:
         if not all(map(lt, before, after)):
             raise ValueError(
                 f"must grow in each arm, but {list(after)} follows {list(before)}; "
-                "sizes are cumulative"
+                "sizes count every patient so far"
             )
     return sizes
 
@@ -331,10 +367,11 @@ def _threshold(value: object, side: str) -> float | PerLook | Searched:
         return _threshold(value.plain(), side)
     if isinstance(value, str) and as_key(value) == "auto":
         return Searched(side)
-    if isinstance(value, Mapping):
-        if list(named := fields(value)) != [side]:
-            raise ValueError(f"must be a number, a list, auto, or {{{side}: a limit}}")
+    if isinstance(value, Mapping) and list(named := fields(value)) == [side]:
         return Searched(side, part(side, named[side], _positive))
+    if isinstance(value, Mapping) or not (is_list(value) or re.search(r"\d", str(value))):
+        limited = "{max: 1/3}" if side == "max" else "{min: 1}, or null for no futility stop"
+        raise ValueError(f"must be a number, a list of them, auto, or a limit such as {limited}")
     if not is_list(value):
         return number(value)  # its range depends on other keys, and is checked with them
     if not 0 < len(listed := entries(value)) <= MAX_LATTICE_SIZE:
@@ -346,7 +383,7 @@ def efficacy(value: object) -> float | PerLook | Searched:
     """Read ``k``."""
     k = _threshold(value, "max")
     if isinstance(k, tuple) and k[-1] is None:
-        raise ValueError("must end with a number, as the last look has to be able to succeed")
+        raise ValueError("must end with a number, or the trial could not succeed at its last look")
     return k
 
 
@@ -361,7 +398,7 @@ def odds(value: object) -> float | str:
         return "implied"
     ratio = number(value.replace(":", "/") if isinstance(value, str) else value)
     if ratio <= 0:
-        raise ValueError("must be positive odds, such as 1, 1/3 or 1:3, or else implied")
+        raise ValueError("must be positive odds, such as 1, 1/3 or 1:3, or the word implied")
     return ratio
 
 

@@ -12,6 +12,7 @@ from bfcore._report import captioned_plots
 from bfcore._report.content import Content
 from bfcore._report.downloads import files_of
 from bfcore._study.result import Result
+from bfcore._study.saving import write_new
 from bfcore._study.study import Study
 from bfcore.notebook._setup import without_traceback
 from bfcore.notebook._show import publish, show_figure
@@ -136,7 +137,4 @@ class Report:
         for path, content in files.items():
             if path.exists() and not (path.is_file() and path.read_bytes() == content):
                 raise InputError(f"write_files: {path} exists with other content; move it first")
-        for path, content in files.items():
-            if not path.exists():
-                with path.open("xb") as file:
-                    file.write(content)
+        write_new({path: content for path, content in files.items() if not path.exists()})
