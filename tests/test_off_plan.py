@@ -228,3 +228,19 @@ def test_a_rounded_bayes_factor_stays_on_its_side_of_the_threshold():
     analysis = PLAN.replace(k=[None, k]).analyse("11/56", "21/56")
     shown = float(analysis.paragraph.split("alternative) was ")[1].split(". ")[0])
     assert (shown < k) == (bf01 < k)
+
+
+@pytest.mark.parametrize("case", REFERENCE["hold_alpha"], ids=lambda case: str(case["attained"]))
+def test_hold_alpha_lowers_the_last_k_from_the_sizes_alone(case):
+    study = Study(**case["study"], looks=case["looks"])
+    first, last = case["attained"]
+    earlier = [[(4, first[0]), (8, first[1])]]
+    found = [analyse(study, y, last, earlier=earlier, look=2) for y in ((11, 21), (20, 9))]
+    assert found[0].to_dict()["thresholds"] == found[1].to_dict()["thresholds"]
+    unheld = analyse(study.replace(hold_alpha=False), (11, 21), last, earlier=earlier, look=2)
+    for analysis, name in ((found[0], "frequentist"), (unheld, "unheld")):
+        attained = analysis.to_dict()["attained"]["frequentist"]
+        assert {key: attained[key] for key in case[name]} == pytest.approx(case[name], abs=1e-6)
+    is_lowered = case["k"][-1] < 1.28
+    assert (found[0].to_dict()["thresholds"]["k"] < 1.28) == is_lowered
+    assert ("was lowered from 1.28" in found[0].paragraph) == is_lowered

@@ -14,6 +14,7 @@ from bfcore._core.priors import FixedRates, Mixture, Prior, Side
 from bfcore._core.store import Store
 from bfcore._core.summaries import Estimate, estimates
 from bfcore._errors import Caution, InfeasibleError, InputError
+from bfcore._search.last_threshold import hold_type1_error
 from bfcore._study import cautions, checks, labels, values
 from bfcore._study.attained import AttainedLook, Overrun, looks_meant, overrun
 from bfcore._study.display import Displayed, render
@@ -24,6 +25,7 @@ from bfcore._study.messages import worded
 from bfcore._study.phrases import evidence_in_words
 from bfcore._study.result import Result, evaluated, find_design, measured
 from bfcore._study.stored import plan_of
+from bfcore._study.to_problem import targets_of
 from bfcore._study.values import Counts
 
 if TYPE_CHECKING:
@@ -35,6 +37,15 @@ _ERROR_RATES = ("power", "frequentist_power", "alpha", "frequentist_alpha", "non
 @lru_cache(maxsize=4)  # one study is often asked about many counts
 def _planned_design(study: Study) -> Design:
     return find_design(study, Store())[0]
+
+
+def _holding_alpha(study: Study, here: AttainedLook) -> AttainedLook:
+    """Lower the last k as far as ``hold_alpha`` asks. The outcomes have no part in this."""
+    if not study.hold_alpha or here.design is None:
+        return here
+    design = hold_type1_error(here.design, targets_of(study, study.model), Store())
+    thresholds = design.rule.last if here.is_final else here.thresholds
+    return here._replace(design=design, thresholds=thresholds)
 
 
 def _exp(log_value: float) -> float:
@@ -134,7 +145,7 @@ class Analysis(Displayed):
         if self._plan is not None:
             sizes = [tuple(n for _, n in counts) for counts in self.study.earlier or ()]
             found = looks_meant(self._plan, self._size, self._look, sizes)
-            return found
+            return [_holding_alpha(self.study, each) for each in found]
         is_final = self._look not in ("interim", "stopped")
         name = "the final look" if self._look else "a look assumed to be final"
         thresholds = self.study.rule.acting(2)[is_final]
