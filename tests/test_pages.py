@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 import pytest
+from heading_links import LINKS
 from playwright.sync_api import expect
 
 from bfcore._study.chapters import chapter_names
@@ -40,6 +41,20 @@ def test_a_page_needs_no_network_and_shows_no_raw_markup(browser, name):
         assert page.evaluate("document.documentElement.scrollWidth") <= 390
         alts = [image.get_attribute("alt") for image in page.locator("article img").all()]
         assert [alt for alt in alts if not alt or "_images" in alt] == []
+
+
+def test_a_click_on_a_link_to_a_heading_goes_there(browser):
+    built = ROOT / "_build" / "html" / "book"
+    if not built.exists():
+        pytest.skip("the book is not built; run make book first")
+    with browser.new_context(offline=True, reduced_motion="reduce") as context:
+        page = context.new_page()
+        for source, words, heading in LINKS:
+            page.goto((built / source).with_suffix(".html").as_uri())
+            page.locator("article").get_by_role("link", name=words).first.click()
+            expect(page.locator(":target").get_by_text(heading).first).to_be_in_viewport(
+                timeout=120_000
+            )
 
 
 @pytest.mark.parametrize("name", chapter_names())

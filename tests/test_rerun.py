@@ -114,7 +114,9 @@ def test_each_chapter_takes_mixtures_and_then_realistic_priors_in_the_same_kerne
     own = study_of(example, example)
     control, treatment = {"mean": 0.2, "ess": 10}, {"mean": 0.45, "ess": 10}
     mixtures = {"design_control": [1, 5], "design_treatment": [5, 1], "design_null": [1, 5]}
-    mixtures |= {"analysis_control": [1, 2], "analysis_treatment": [2, 1], "analysis_null": [1, 2]}
+    for key in ("borrow",) if own.borrow else ("analysis_control", "analysis_null"):
+        mixtures[key] = [1, 2]
+    mixtures["analysis_treatment"] = [2, 1]
     realistic = dict.fromkeys(mixtures, (1, 1))
     realistic |= {"design_control": control, "design_treatment": treatment, "design_null": control}
     for keys, afresh in (({k: robust(v) for k, v in mixtures.items()}, True), (realistic, False)):
