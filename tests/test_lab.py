@@ -11,19 +11,23 @@ import time
 from pathlib import Path
 
 import pytest
+from heading_links import LINKS
 from playwright.sync_api import expect
 
 from bfcore import Study
+
+pytestmark = pytest.mark.xdist_group("jupyterlab")  # one server serves them all
 
 ROOT = Path(__file__).parents[1]
 PATIENCE = 120  # seconds, for a busy machine
 
 
-@pytest.fixture
-def address(tmp_path):
+@pytest.fixture(scope="module")
+def address(tmp_path_factory):
     """Start the server for a user who has another kernel called python3, and a broken one."""
     if not shutil.which("make"):
         pytest.skip("make is not on PATH")
+    tmp_path = tmp_path_factory.mktemp("lab")
     shutil.copytree(ROOT / "book", tmp_path / "book")
     (kernel := tmp_path / "data" / "kernels" / "python3").mkdir(parents=True)
     spec = {"argv": ["false"], "display_name": "Another Python", "language": "python"}
@@ -97,3 +101,24 @@ def test_change_a_prior_run_all_and_read_the_new_number(page):
     # A citation opens the references as a page, and not as its source.
     chapter.get_by_role("link", name="Kelter (2026)").first.click()
     page.locator(".jp-MarkdownViewer").get_by_role("heading", name="Kelter 2026b").wait_for()
+
+
+def test_links_lead_to_their_headings_and_solutions_stay_folded(browser, address):
+    with browser.new_context(viewport={"width": 1200, "height": 800}) as context:
+        context.set_default_timeout(1000 * PATIENCE)
+        page, opened = context.new_page(), None
+        shown = page.locator(".jp-MainAreaWidget:visible")
+        for source, words, heading in reversed(LINKS):
+            if source != opened:
+                page.goto(address.replace("?", f"lab/workspaces/{source[:3]}/tree/{source}?"))
+                opened = source
+            page.get_by_role("tab", name=source).click()
+            shown.get_by_role("link", name=words).first.click()
+            target = shown.get_by_role("heading", name=heading).first
+            expect(target).to_be_in_viewport(timeout=1000 * PATIENCE)
+
+        expect(shown.get_by_role("heading", name="An ordinary trial")).to_be_visible()
+        for last_words in ("The stop for efficacy saves", "All four designs meet"):
+            paragraph = shown.locator("p", has_text=last_words)
+            expect(paragraph).to_have_count(1)
+            expect(paragraph).to_be_hidden()
