@@ -10,7 +10,7 @@ LAB_SETTINGS := { \
 	"@jupyterlab/apputils-extension:notification": {"fetchNews": "false"} \
 }
 
-.PHONY: book lab course check test lint refresh bench pins clean
+.PHONY: book lab course check test lint lint-js refresh bench pins clean
 
 book: $(READY)
 	$(BIN)/jupyter-book build . -W --keep-going --all
@@ -32,13 +32,23 @@ course: $(READY)
 check: lint
 	$(BIN)/pytest -n auto -m "not slow" tests bfcore
 
-test: lint
+test: lint lint-js
 	$(BIN)/pytest -n auto
 
 lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# Node serves only to check the JavaScript, so a user without it can still run the other tests.
+lint-js:
+ifeq ($(shell command -v npm),)
+	@echo "SKIPPED: the JavaScript checks need Node 20 or later, and npm is not on PATH."
+	@test -z "$(REQUIRE_NODE)"
+else
+	@$(MAKE) --silent node_modules/.ready
+	npm run --silent lint
+endif
 
 refresh: $(READY)
 	$(BIN)/python tools/refresh.py $(CHAPTERS)
@@ -58,4 +68,8 @@ $(READY): pyproject.toml constraints.txt
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet -c constraints.txt uv
 	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python -c constraints.txt -e ".[dev]"
+	touch $@
+
+node_modules/.ready: package.json package-lock.json
+	npm ci --no-audit --no-fund --ignore-scripts
 	touch $@

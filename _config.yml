@@ -2,7 +2,7 @@ title: "bfcore: exact two-stage Bayes factor designs"
 author: The bfcore developers
 copyright: "2026"
 only_build_toc_files: true
-exclude_patterns: [_build, ".*", "**.ipynb_checkpoints"]
+exclude_patterns: [_build, node_modules, ".*", "**.ipynb_checkpoints"]
 
 execute:
   execute_notebooks: force

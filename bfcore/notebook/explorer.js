@@ -1,6 +1,10 @@
+/** @typedef {{verdict: string, note: string, values: string[], bars: number[]}} Setting */
 for (const explorer of document.querySelectorAll(".bfcore-explorer:not([data-ready])")) {
-  explorer.dataset.ready = "";
-  const { stops, cells } = JSON.parse(explorer.querySelector("script").textContent);
+  explorer.setAttribute("data-ready", "");
+  /** @param {string} selector */
+  const part = (selector) => /** @type {HTMLElement} */ (explorer.querySelector(selector));
+  /** @type {{stops: string[][], cells: Setting[]}} */
+  const { stops, cells } = JSON.parse(part("script").textContent);
   const sliders = explorer.querySelectorAll("input");
 
   const show = () => {
@@ -8,16 +12,16 @@ for (const explorer of document.querySelectorAll(".bfcore-explorer:not([data-rea
     sliders.forEach((slider, i) => {
       const stop = stops[i][slider.valueAsNumber];
       slider.setAttribute("aria-valuetext", stop);
-      slider.previousElementSibling.textContent = stop;
+      /** @type {Element} */ (slider.previousElementSibling).textContent = stop;
       index = index * stops[i].length + slider.valueAsNumber;
     });
     const { verdict, note, values, bars } = cells[index];
-    explorer.querySelector(".bfcore-verdict").textContent = verdict;
-    explorer.querySelector(".bfcore-note").textContent = note;
-    explorer.querySelector("dl").hidden = values.length === 0;
+    part(".bfcore-verdict").textContent = verdict;
+    part(".bfcore-note").textContent = note;
+    part("dl").hidden = values.length === 0;
     explorer.querySelectorAll("dd").forEach((entry, i) => {
       entry.textContent = values[i] ?? "";
-      entry.parentElement.style.setProperty("--bar", `${bars[i] ?? 0}%`);
+      entry.parentElement?.style.setProperty("--bar", `${bars[i] ?? 0}%`);
     });
   };
 

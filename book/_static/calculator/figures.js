@@ -1,5 +1,6 @@
 // The calculator's two kinds of picture, as SVG. Their colours come from calculator.css.
 
+/* global Method */
 /* exported Figures */
 const Figures = (() => {
   const [WIDTH, LEFT, TOP, SIDE] = [260, 44, 8, 204]; // the plot is SIDE wide, inside its labels
@@ -11,7 +12,8 @@ const Figures = (() => {
    */
   function shape(tag, attributes, ...children) {
     const element = document.createElementNS("http://www.w3.org/2000/svg", tag);
-    for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, String(value));
+    for (const [name, value] of Object.entries(attributes))
+      element.setAttribute(name, String(value));
     element.append(...children);
     return element;
   }
@@ -27,11 +29,19 @@ const Figures = (() => {
   function plot(description, height, across, up, marks) {
     return shape(
       "svg",
-      { viewBox: `${-LEFT} ${-TOP} ${WIDTH} ${TOP + height + 38}`, role: "img", "aria-label": description },
+      {
+        viewBox: `${-LEFT} ${-TOP} ${WIDTH} ${TOP + height + 38}`,
+        role: "img",
+        "aria-label": description,
+      },
       ...marks,
       shape("rect", { class: "frame", width: SIDE, height }),
-      ...across.ticks.map(([share, text]) => shape("text", { x: share * SIDE, y: height + 15 }, text)),
-      ...up.ticks.map(([share, text]) => shape("text", { class: "up", x: -5, y: (1 - share) * height + 4 }, text)),
+      ...across.ticks.map(([share, text]) =>
+        shape("text", { x: share * SIDE, y: height + 15 }, text),
+      ),
+      ...up.ticks.map(([share, text]) =>
+        shape("text", { class: "up", x: -5, y: (1 - share) * height + 4 }, text),
+      ),
       shape("text", { x: SIDE / 2, y: height + 32 }, across.label),
       shape("text", { transform: `translate(-32 ${height / 2}) rotate(-90)` }, up.label),
     );
@@ -64,7 +74,8 @@ const Figures = (() => {
     for (const [name, region] of Object.entries(coloured)) {
       const boxes = counts.flatMap((control) =>
         runs(regions, n, control, region).map(
-          ([first, last]) => `M${first * cell} ${(n - control) * cell}H${(last + 1) * cell}v${cell}H${first * cell}z`,
+          ([first, last]) =>
+            `M${first * cell} ${(n - control) * cell}H${(last + 1) * cell}v${cell}H${first * cell}z`,
         ),
       );
       marks.push(shape("path", { class: name, d: boxes.join("") }));
@@ -74,8 +85,13 @@ const Figures = (() => {
     marks.push(shape("path", { class: "rules", d: rules.join("") }));
     const stride = [1, 2, 5, 10, 20].find((step) => n <= 6 * step) ?? 50;
     /** @type {Axis["ticks"]} */
-    const ticks = counts.filter((y) => y % stride === 0).map((y) => [(y + 0.5) / (n + 1), String(y)]);
-    const [across, up] = ["Treatment", "Control"].map((arm) => ({ label: `${arm} responders`, ticks }));
+    const ticks = counts
+      .filter((y) => y % stride === 0)
+      .map((y) => [(y + 0.5) / (n + 1), String(y)]);
+    const [across, up] = ["Treatment", "Control"].map((arm) => ({
+      label: `${arm} responders`,
+      ticks,
+    }));
     return plot(description, SIDE, across, up, marks);
   }
 
@@ -108,7 +124,9 @@ const Figures = (() => {
     const heights = curves.flat().map(({ height, isNearPole }) => (isNearPole ? 0 : height));
     const top = Math.ceil(Math.max(1.5, ...heights) * 1.02);
     const marks = curves.map((curve, row) => {
-      const points = curve.map(({ p, height }) => `${p * SIDE},${tall * (1 - Math.min(height / top, 1))}`);
+      const points = curve.map(
+        ({ p, height }) => `${p * SIDE},${tall * (1 - Math.min(height / top, 1))}`,
+      );
       return shape("polyline", { class: priors[row][0], points: points.join(" ") });
     });
     /** @type {(shares: number[], end: number) => Axis["ticks"]} */

@@ -12,9 +12,11 @@ const Keys = (() => {
   const TESTS = ["greater", "two-sided", "less", "superiority"];
   /** @type {Role[]} */
   const ROLES = ["control", "treatment", "null", "null_control", "null_treatment"];
-  const PRIORS = ["design", "analysis"].flatMap((purpose) => ROLES.map((role) => `${purpose}_${role}`));
+  const PRIORS = ["design", "analysis"].flatMap((purpose) =>
+    ROLES.map((role) => `${purpose}_${role}`),
+  );
   const PAIRS = [...PRIORS, "rates"];
-  const OPTIONAL = ["power", "alpha", "ce_h0", "futility_h0", "rates"];
+  const OPTIONAL = ["title", "power", "alpha", "ce_h0", "futility_h0", "rates"];
 
   /** @type {Entries} The defaults of bfcore. An empty entry is its null. */
   const DEFAULTS = {
@@ -52,9 +54,14 @@ const Keys = (() => {
    */
   function number(text) {
     const parts = text.trim().replace(/%$/, "").split("/");
-    const areDecimals = parts.every((part) => /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,3})?$/i.test(part.trim()));
+    const areDecimals = parts.every((part) =>
+      /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,3})?$/i.test(part.trim()),
+    );
     const value = Number(parts[0]) / Number(parts[1] ?? 1) / (text.trim().endsWith("%") ? 100 : 1);
-    demand(areDecimals && parts.length < 3 && Number.isFinite(value), "needs a number such as 0.1, 1/10 or 10%.");
+    demand(
+      areDecimals && parts.length < 3 && Number.isFinite(value),
+      "needs a number such as 0.1, 1/10 or 10%.",
+    );
     return value;
   }
 
@@ -70,7 +77,10 @@ const Keys = (() => {
     return text.split(",").map(read);
   };
 
-  const chance = numberThat((x) => x > 0 && x < 1, "must lie strictly between 0 and 1, as 0.8 or 80% does.");
+  const chance = numberThat(
+    (x) => x > 0 && x < 1,
+    "must lie strictly between 0 and 1, as 0.8 or 80% does.",
+  );
   const size = numberThat(
     (n) => Number.isInteger(n) && n >= 1 && n <= MAX_SIZE,
     `must be a whole number from 1 to ${MAX_SIZE}. For a larger trial, give the study file to bfcore.`,
@@ -81,7 +91,10 @@ const Keys = (() => {
 
   /** @type {Record<string, (text: string) => unknown>} */
   const READERS = {
-    title: (text) => demand(!/[\p{Cc}\p{Cs}\ufffe\uffff]/u.test(text), "holds a control character."),
+    title: (text) => {
+      demand(!/[\p{Cc}\p{Cs}\ufffe\uffff]/u.test(text), "holds a control character.");
+      return text;
+    },
     test: (text) => text,
     k: numberThat((k) => k > 0 && k < 1, "must lie between 0 and 1, as 1/10 does."),
     k_f: numberThat((k) => k > 1, "must exceed 1."),
@@ -114,7 +127,8 @@ const Keys = (() => {
       }
     }
     const study = /** @type {Study} */ (values);
-    if (study.n_max <= study.n_min) errors.n_max = "must exceed the fewest, to leave room for two looks.";
+    if (study.n_max <= study.n_min)
+      errors.n_max = "must exceed the fewest, to leave room for two looks.";
     return { study: Object.keys(errors).length ? null : study, errors };
   }
 
@@ -126,7 +140,9 @@ const Keys = (() => {
   function shapesFrom(mean, weight) {
     try {
       const [centre, patients] = [chance(mean), numberThat((x) => x > 0, "")(weight)];
-      return [centre, 1 - centre].map((share) => String(Number((share * patients).toPrecision(12))));
+      return [centre, 1 - centre].map((share) =>
+        String(Number((share * patients).toPrecision(12))),
+      );
     } catch (error) {
       if (error instanceof EntryError) return null;
       throw error;
@@ -140,7 +156,10 @@ const Keys = (() => {
   function meanAndWeight(text) {
     try {
       const [a, b] = shapes(text);
-      const [mean, weight] = [Number((a / (a + b)).toPrecision(4)), Number((a + b).toPrecision(12))];
+      const [mean, weight] = [
+        Number((a / (a + b)).toPrecision(4)),
+        Number((a + b).toPrecision(12)),
+      ];
       const isFraction = mean !== a / weight && Number.isInteger(a) && Number.isInteger(b);
       return [isFraction ? `${a}/${weight}` : String(mean), String(weight)];
     } catch (error) {
@@ -190,7 +209,10 @@ const Keys = (() => {
   const listed = (entries, beyond, keep) => [
     ...Object.entries(entries)
       .filter(([key]) => keep(key) && !beyond.some(([other]) => other === key))
-      .map(([key, text]) => /** @type {Entry} */ ([key, OPTIONAL.includes(key) ? text || "null" : text])),
+      .map(
+        ([key, text]) =>
+          /** @type {Entry} */ ([key, OPTIONAL.includes(key) ? text || "null" : text]),
+      ),
     ...beyond,
   ];
 
@@ -200,7 +222,11 @@ const Keys = (() => {
    * @param {Entry[]} beyond
    */
   function toAddress(entries, beyond) {
-    const changed = listed(entries, beyond, (key) => key === "test" || entries[key] !== DEFAULTS[key]);
+    const changed = listed(
+      entries,
+      beyond,
+      (key) => key === "test" || entries[key] !== DEFAULTS[key],
+    );
     return `?${new URLSearchParams(changed)}`.replaceAll("%2C", ",").replaceAll("%2F", "/");
   }
 
@@ -211,17 +237,31 @@ const Keys = (() => {
    */
   function toFile(entries, beyond) {
     /** @type {(text: string) => string} */
-    const scalar = (text) => (/^\w[\w./%-]*$/.test(text.trim()) ? text.trim() : JSON.stringify(text));
+    const scalar = (text) =>
+      /^\w[\w./%-]*$/.test(text.trim()) ? text.trim() : JSON.stringify(text);
     /** @type {(entry: Entry) => string} */
     const line = ([key, text]) => {
-      if (key === "title" || /^[[{]|^beta/i.test(text)) return `${scalar(key)}: ${JSON.stringify(text)}\n`;
+      if (key === "title" || /^[[{]|^beta/i.test(text))
+        return `${scalar(key)}: ${JSON.stringify(text)}\n`;
       const parts = text.split(",").map(scalar);
       return `${scalar(key)}: ${parts.length > 1 ? `[${parts.join(", ")}]` : parts[0]}\n`;
     };
     /** @type {(key: string) => boolean} */
-    const matters = (key) => entries[key] !== DEFAULTS[key] || !(PRIORS.includes(key) || !entries[key]);
+    const matters = (key) =>
+      entries[key] !== DEFAULTS[key] || !(PRIORS.includes(key) || !entries[key]);
     return listed(entries, beyond, matters).map(line).join("");
   }
 
-  return { DEFAULTS, PRIORS, ROLES, fromAddress, meanAndWeight, read, rolesIn, shapesFrom, toAddress, toFile };
+  return {
+    DEFAULTS,
+    PRIORS,
+    ROLES,
+    fromAddress,
+    meanAndWeight,
+    read,
+    rolesIn,
+    shapesFrom,
+    toAddress,
+    toFile,
+  };
 })();

@@ -199,7 +199,8 @@ const Method = (() => {
   function forgetLast(cells, n) {
     for (let i = 0; i < n; i++) {
       for (let j = 0, from = i * (n + 1); j < n; j++, from++) {
-        cells[i * n + j] = cells[from] + cells[from + 1] + cells[from + n + 1] + cells[from + n + 2];
+        cells[i * n + j] =
+          cells[from] + cells[from + 1] + cells[from + n + 1] + cells[from + n + 2];
       }
     }
   }
@@ -248,7 +249,8 @@ const Method = (() => {
       let sum = 0;
       for (let i = 0, cell = 0; i <= n; i++) {
         for (let j = 0; j <= n; j++, cell++) {
-          if (!mustGoOn || regions[cell] !== FUTILITY) sum += orderings[i] * orderings[j] * cells[cell];
+          if (!mustGoOn || regions[cell] !== FUTILITY)
+            sum += orderings[i] * orderings[j] * cells[cell];
         }
       }
       return sum;
@@ -353,7 +355,10 @@ const Method = (() => {
       yield n;
       let interims = promising(n);
       // A futility stop can only lower the power of a single look.
-      if (!interims.length || designs.shortfall("power", designs.chanceOf(EFFICACY, designs.h1, n))) {
+      if (
+        !interims.length ||
+        designs.shortfall("power", designs.chanceOf(EFFICACY, designs.h1, n))
+      ) {
         continue;
       }
       for (const target of targets) {

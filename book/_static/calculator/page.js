@@ -1,5 +1,6 @@
 // The form, and what happens when it changes: read it, search, show the answer, update the address.
 
+/* global Keys, Method, Results */
 (() => {
   const TYPING_PAUSE = 250; // milliseconds without a key press before a search starts
   const SLICE = 25; // milliseconds of searching before the browser gets a turn
@@ -81,11 +82,14 @@
     </div>`;
 
   /** @type {(selector: string, within?: Element) => HTMLElement} */
-  const find = (selector, within = root) => /** @type {HTMLElement} */ (within.querySelector(selector));
+  const find = (selector, within = root) =>
+    /** @type {HTMLElement} */ (within.querySelector(selector));
   /** @type {(key: string) => HTMLElement} */
   const rowOf = (key) => find(`[data-key="${key}"]`);
   /** @type {(key: string) => HTMLInputElement[]} */
-  const boxesOf = (key) => [.../** @type {NodeListOf<HTMLInputElement>} */ (rowOf(key).querySelectorAll("input, select"))];
+  const boxesOf = (key) => [
+    .../** @type {NodeListOf<HTMLInputElement>} */ (rowOf(key).querySelectorAll("input, select")),
+  ];
   /** @type {(boxes: HTMLInputElement[], texts: string[]) => void} */
   const fill = (boxes, texts) => texts.forEach((text, place) => (boxes[place].value = text));
   const progress = /** @type {HTMLProgressElement} */ (find("progress"));
@@ -103,7 +107,9 @@
    * @param {string} key
    */
   function textOf(key) {
-    const texts = boxesOf(key).slice(0, 2).map((box) => box.value.replace(/\s+/g, " ").trim());
+    const texts = boxesOf(key)
+      .slice(0, 2)
+      .map((box) => box.value.replace(/\s+/g, " ").trim());
     return texts.some(Boolean) ? texts.join(",") : "";
   }
 
@@ -115,7 +121,8 @@
   function link(key, edited) {
     const [a, b, mean, weight] = boxesOf(key);
     badMeans.delete(key);
-    if (edited !== mean && edited !== weight) return fill([mean, weight], Keys.meanAndWeight(textOf(key)));
+    if (edited !== mean && edited !== weight)
+      return fill([mean, weight], Keys.meanAndWeight(textOf(key)));
     const shapes = Keys.shapesFrom(mean.value, weight.value);
     if (!shapes) badMeans.add(key);
     fill([a, b], shapes ?? ["", ""]);
@@ -128,10 +135,14 @@
    */
   function annotate(entries, errors) {
     for (const key of Object.keys(entries)) {
-      const isUnused = Keys.PRIORS.includes(key) && !Keys.rolesIn(entries.test).some((role) => key.replace(/^[a-z]+_/, "") === role);
+      const isUnused =
+        Keys.PRIORS.includes(key) &&
+        !Keys.rolesIn(entries.test).some((role) => key.replace(/^[a-z]+_/, "") === role);
       const row = rowOf(key);
-      row.hidden = isUnused && entries[key] === Keys.DEFAULTS[key] && !row.contains(document.activeElement);
-      find(".message", row).textContent = errors[key] ?? (isUnused ? "This test does not use this prior." : "");
+      row.hidden =
+        isUnused && entries[key] === Keys.DEFAULTS[key] && !row.contains(document.activeElement);
+      find(".message", row).textContent =
+        errors[key] ?? (isUnused ? "This test does not use this prior." : "");
       for (const box of boxesOf(key)) box.setAttribute("aria-invalid", String(key in errors));
     }
   }
@@ -154,7 +165,9 @@
     const explanation =
       "Each entry below is misspelt, repeated, or beyond the calculator's scope. " +
       "The study file keeps them all, and bfcore will use them or say what is wrong.";
-    const items = beyond.map(([key, text]) => element("li", {}, element("code", {}, `${key}=${text}`)));
+    const items = beyond.map(([key, text]) =>
+      element("li", {}, element("code", {}, `${key}=${text}`)),
+    );
     show(
       "beyond",
       ["The address asks for something that the calculator cannot do."],
@@ -174,7 +187,7 @@
     if (lastSearch?.asked === asked) return lastSearch;
     const designs = new Method.Designs(study);
     const steps = Method.search(designs);
-    for (let sliceEnd = performance.now() + SLICE; edit === edits; ) {
+    for (let sliceEnd = performance.now() + SLICE; edit === edits;) {
       const step = steps.next();
       if (step.done) return (lastSearch = { asked, designs, outcome: step.value });
       if (performance.now() > sliceEnd) {
@@ -199,12 +212,17 @@
     const [address, file] = [Keys.toAddress(entries, beyond), Keys.toFile(entries, beyond)];
     if (edit > 1) history.replaceState(null, "", address);
     find("a.link").setAttribute("href", address);
-    find("a[download]").setAttribute("href", `data:text/yaml;charset=utf-8,${encodeURIComponent(file)}`);
+    find("a[download]").setAttribute(
+      "href",
+      `data:text/yaml;charset=utf-8,${encodeURIComponent(file)}`,
+    );
     find("pre").textContent = file;
 
     const { study, errors } = Keys.read(entries);
-    for (const key of badMeans) errors[key] = "needs a mean strictly between 0 and 1, and a positive weight.";
-    for (const key of Object.keys(errors)) errors[key] = `${rowOf(key).dataset.name} ${errors[key]}`;
+    for (const key of badMeans)
+      errors[key] = "needs a mean strictly between 0 and 1, and a positive weight.";
+    for (const key of Object.keys(errors))
+      errors[key] = `${rowOf(key).dataset.name} ${errors[key]}`;
     annotate(entries, errors);
     if (beyond.length) return showBeyond();
     if (!study) return show("bad", [Object.values(errors).join(" ")], []);

@@ -2,6 +2,7 @@
 
 /** @typedef {InstanceType<typeof Method.Designs>} Designs */
 
+/* global Figures, Keys, Method */
 /* exported Results */
 const Results = (() => {
   const { EFFICACY, FUTILITY } = Method;
@@ -21,7 +22,12 @@ const Results = (() => {
     ce_h0: "Compelling evidence for H0",
     futility_h0: "Early stop under H0",
   };
-  const CLAIMS = { "two-sided": "a difference", greater: "efficacy", less: "a lower rate", superiority: "efficacy" };
+  const CLAIMS = {
+    "two-sided": "a difference",
+    greater: "efficacy",
+    less: "a lower rate",
+    superiority: "efficacy",
+  };
 
   /**
    * @param {string} tag
@@ -47,7 +53,12 @@ const Results = (() => {
       {},
       element("tr", {}, ...headings.map((text) => element("th", { scope: "col" }, text))),
       ...rows.map(([name, ...cells]) =>
-        element("tr", {}, element("th", { scope: "row" }, name), ...cells.map((text) => element("td", {}, text))),
+        element(
+          "tr",
+          {},
+          element("th", { scope: "row" }, name),
+          ...cells.map((text) => element("td", {}, text)),
+        ),
       ),
     );
 
@@ -76,7 +87,9 @@ const Results = (() => {
   /** @type {(study: Study, target: Target) => string} */
   const bound = (study, target) => {
     const value = study[target];
-    return value === null ? "" : `${target === "alpha" ? "at most" : "at least"} ${Number(value.toPrecision(10))}`;
+    return value === null
+      ? ""
+      : `${target === "alpha" ? "at most" : "at least"} ${Number(value.toPrecision(10))}`;
   };
 
   /** @param {Study} study */
@@ -88,10 +101,14 @@ const Results = (() => {
         role,
         `${ROLE_NAMES[role]}: Beta(${shapes.map((shape) => Number(shape.toPrecision(6))).join(", ")})`,
       ]);
-      const picture = Figures.densities(used, `The densities of the ${purpose} priors in the list below.`);
+      const picture = Figures.densities(
+        used,
+        `The densities of the ${purpose} priors in the list below.`,
+      );
       return figure(purpose === "design" ? "Design priors" : "Analysis priors", picture, legend);
     });
-    const truncation = "The priors are drawn as you gave them. A one-sided hypothesis keeps only the pairs of rates that it allows.";
+    const truncation =
+      "The priors are drawn as you gave them. A one-sided hypothesis keeps only the pairs of rates that it allows.";
     return [
       heading("The priors"),
       element("div", { class: "panels" }, ...panels),
@@ -106,7 +123,11 @@ const Results = (() => {
   function characteristics(designs, design) {
     const [h0, h1] = [designs.course(design, designs.h0), designs.course(design, designs.h1)];
     /** @type {(target: Target, value: number) => string[]} */
-    const row = (target, value) => [TARGET_NAMES[target], chance(value), bound(designs.study, target)];
+    const row = (target, value) => [
+      TARGET_NAMES[target],
+      chance(value),
+      bound(designs.study, target),
+    ];
     return [
       table(
         ["Characteristic", "Value", "Target"],
@@ -132,21 +153,29 @@ const Results = (() => {
    * @param {Pair | null} rates
    */
   function atRates(designs, design, rates) {
-    if (!rates) return [element("p", {}, "Enter a rate for each arm to see the power at those rates.")];
+    if (!rates)
+      return [element("p", {}, "Enter a rate for each arm to see the power at those rates.")];
     /** @type {Pair[]} */
     const truths = rates[0] === rates[1] ? [rates] : [rates, [rates[0], rates[0]]];
     const courses = truths.map((truth) => designs.course(design, Method.fixedRates(truth)));
-    const names = truths.map((truth) => truth.map((rate) => Number(rate.toPrecision(4))).join(" and "));
+    const names = truths.map((truth) =>
+      truth.map((rate) => Number(rate.toPrecision(4))).join(" and "),
+    );
     return [
       table(
         ["Control and treatment rates", ...names],
         [
-          [`Chance of declaring ${CLAIMS[designs.study.test]}`, ...courses.map((each) => chance(each.success))],
+          [
+            `Chance of declaring ${CLAIMS[designs.study.test]}`,
+            ...courses.map((each) => chance(each.success)),
+          ],
           ["Chance of an early stop", ...courses.map((each) => chance(each.stop))],
           ["Expected patients", ...courses.map((each) => each.expectedN.toFixed(2))],
         ],
       ),
-      caption("The first row is the power where the rates satisfy H1, and the type-I error where they satisfy H0."),
+      caption(
+        "The first row is the power where the rates satisfy H1, and the type-I error where they satisfy H0.",
+      ),
     ];
   }
 
@@ -158,7 +187,12 @@ const Results = (() => {
     const declare = `Declare ${CLAIMS[designs.study.test]}`;
     /** @type {{title: string, n: number, rest: string, parts: [string, number, string][]}[]} */
     const stages = [
-      { title: "Interim look", n: interim, rest: "Continue", parts: [["futility", FUTILITY, "Stop for futility"]] },
+      {
+        title: "Interim look",
+        n: interim,
+        rest: "Continue",
+        parts: [["futility", FUTILITY, "Stop for futility"]],
+      },
       {
         title: "Final look",
         n: final,
@@ -173,7 +207,11 @@ const Results = (() => {
       const coloured = Object.fromEntries(parts.map(([style, region]) => [style, region]));
       const description = `${title}: the decision for each pair of counts. A table below gives the same.`;
       const legend = [...parts.map(([style, , text]) => [style, text]), ["neither", rest]];
-      return figure(`${title}, ${n} per arm`, Figures.lattice(designs.regions(n), n, coloured, description), legend);
+      return figure(
+        `${title}, ${n} per arm`,
+        Figures.lattice(designs.regions(n), n, coloured, description),
+        legend,
+      );
     });
     const tables = stages.map(({ title, n, parts }) => {
       /** @type {(control: number, region: number) => string} */
@@ -181,7 +219,10 @@ const Results = (() => {
         Figures.runs(designs.regions(n), n, control, region)
           .map(([first, last]) => (first === last ? first : `${first}–${last}`))
           .join(", ") || "none";
-      const rows = Method.range(0, n).map((y) => [String(y), ...parts.map(([, region]) => counts(y, region))]);
+      const rows = Method.range(0, n).map((y) => [
+        String(y),
+        ...parts.map(([, region]) => counts(y, region)),
+      ]);
       return element(
         "details",
         {},
@@ -200,7 +241,9 @@ const Results = (() => {
   function noDesign(study, { design, misses }) {
     const missed = misses.map(({ target, reached }) => {
       // Give enough decimals that a narrow miss does not look like a hit.
-      const digits = Method.range(4, 12).find((d) => reached.toFixed(d) !== study[target]?.toFixed(d));
+      const digits = Method.range(4, 12).find(
+        (d) => reached.toFixed(d) !== study[target]?.toFixed(d),
+      );
       return [TARGET_NAMES[target], reached.toFixed(digits ?? 13), bound(study, target)];
     });
     const advice =
@@ -208,7 +251,11 @@ const Results = (() => {
         ? "Allow more patients, relax a target, or change the thresholds or the priors."
         : "Relax a target, or change the thresholds or the priors. With the study file, bfcore can search larger trials.";
     return [
-      element("p", {}, `Of the designs that end at ${design.final} per arm, ${looks(design)} comes nearest. It misses these targets.`),
+      element(
+        "p",
+        {},
+        `Of the designs that end at ${design.final} per arm, ${looks(design)} comes nearest. It misses these targets.`,
+      ),
       table(["Characteristic", "Value", "Target"], missed),
       element("p", {}, advice),
     ];
