@@ -133,6 +133,7 @@ def check_against_bfcore(keys, found, folder):
     else:
         result = study.calibrate()
         assert result.design.looks == looks
+        assert found["cutShort"] == any(each.kind == "n_max_may_bind" for each in result.cautions)
     truths = study.model.design_h0, study.model.design_h1, study.rates or (0.5, 0.5)
     for truth, theirs in zip(truths, found["courses"], strict=True):
         ours = result.design.course(truth)
@@ -258,11 +259,9 @@ def test_a_mean_and_a_weight_typed_from_the_keyboard_reach_the_address_and_the_f
 
 
 def test_the_default_study_does_not_reopen_as_riociguat(page, visit):
-    visit("power=0.5")
-    page.locator("[name=power]").fill("0.8")
-    said = verdict(page)
-    page.reload()
-    assert verdict(page) == said != visit()
+    visit("k=2")
+    page.locator("[name=k]").fill("1/10")
+    page.wait_for_url(re.compile(r"\?test=greater$"))
 
 
 @pytest.mark.parametrize(
@@ -304,9 +303,9 @@ def test_when_no_design_exists_the_page_names_the_target_that_is_missed(page, vi
     assert page.locator("tr").all_inner_texts()[1:] == [f"Power\t{nearest.power:.4f}\tat least 0.8"]
 
 
-@pytest.mark.parametrize(("n_max", "may_bind"), [(78, True), (200, False)])
+@pytest.mark.parametrize(("n_max", "may_bind"), [(27, True), (30, False)])
 def test_the_page_says_when_a_larger_trial_might_do_better(page, visit, n_max, may_bind):
-    assert "26→78" in visit(query_of(RIOCIGUAT | {"power": 0.9, "n_max": n_max}))
+    assert "optimal design" in visit(query_of(RIOCIGUAT | {"n_min": 5, "n_max": n_max}))
     assert ("might expect fewer" in page.locator(".report").inner_text()) == may_bind
 
 

@@ -2,6 +2,7 @@
 
 import importlib.util
 import json
+import os
 import re
 import shutil
 from functools import partial
@@ -131,10 +132,23 @@ def _use_own_kernels(app: Any) -> None:
         direct.single_nb_execution = partial(run, kernel_manager_class=OwnPython)
 
 
+def _add_repository_buttons(_app: Any, config: Any) -> None:
+    """Link the book to its repository and to Binder, if a build on GitHub names them."""
+    server, name, commit = (os.getenv(f"GITHUB_{v}") for v in ("SERVER_URL", "REPOSITORY", "SHA"))
+    if server == "https://github.com" and name and commit and not config.bfcore_report:
+        options = config.html_theme_options
+        options.update(repository_url=f"{server}/{name}", repository_branch=commit)
+        options["use_repository_button"] = True
+        options["launch_buttons"].update(
+            binderhub_url="https://mybinder.org", notebook_interface="jupyterlab"
+        )
+
+
 def setup(app: Any) -> dict[str, bool]:
     """Make pages work with no network, and let a report hold only some of the chapters."""
     app.add_config_value("bfcore_report", False, "env")
     app.connect("builder-inited", _use_own_kernels)
+    app.connect("config-inited", _add_repository_buttons)
     app.connect("doctree-read", _describe_figures)
     app.connect("source-read", read)
     app.connect("doctree-read", fold_exercises, priority=100)  # before headings are listed
