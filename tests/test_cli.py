@@ -195,7 +195,7 @@ def test_a_long_search_shows_progress_and_stops_on_ctrl_c(tmp_path):
         process.send_signal(signal.SIGINT)
         out, _ = process.communicate()
     err = b""
-    with suppress(OSError), open(screen, "rb", buffering=0) as shown:  # Linux ends with an error
+    with suppress(OSError), os.fdopen(screen, "rb", 0) as shown:  # Linux ends with an error
         while part := shown.read(4096):
             err += part
     assert (process.returncode, out) == (130, b"")

@@ -1,8 +1,7 @@
 """Thresholds for each look, and the search for them."""
 
 import json
-from itertools import product
-from operator import lt
+from itertools import combinations, product
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +11,11 @@ from hypothesis import strategies as st
 from scipy.stats import binom
 
 from bfcore import InfeasibleError, InputError, Study, tables
+from bfcore._core.design import Design, courses
+from bfcore._core.rule import Thresholds, rule_from
+from bfcore._core.store import Store
+from bfcore._search.problem import misses
+from bfcore._study.to_problem import targets_of
 from bfcore.notebook import simulate
 
 RULES = json.loads((Path(__file__).parent / "reference" / "rules.json").read_text())
@@ -129,28 +133,41 @@ def every_threshold(study, size, side):
     return [*(v for v in between if low <= v <= high), *limit.values()]
 
 
+def candidates(study):
+    """Yield all pairs of looks, with all thresholds at the first."""
+    sizes = [(n,) * len(study.model.arm_names) for n in range(study.n_min, study.n_max + 1)]
+    bar = study.k_f if isinstance(study.k_f, float) else np.inf
+    for looks in combinations(sizes, 2):
+        early = [min(k, bar) for k in every_threshold(study, looks[0], "k")]
+        for k, k_f in product(
+            early if study.stop_for_efficacy else [None], every_threshold(study, looks[0], "k_f")
+        ):
+            if (k or 0) <= k_f:
+                yield looks, Thresholds(k, k_f)
+
+
 def exhaustive(study):
     """Return the best final total and expected size, from each design's own evaluation."""
-    arms = len(study.model.arm_names)
-    sizes = [(n,) * arms for n in range(study.n_min, study.n_max + 1)]
-    bar, found = study.k_f if isinstance(study.k_f, float) else None, []
-    for looks in product(sizes, repeat=2):
-        if not all(map(lt, *looks)):
-            continue
-        for k_f in every_threshold(study, looks[0], "k_f"):
-            for k in sorted(every_threshold(study, looks[1], "k")):
-                if k > (bar or np.inf):
-                    k = bar
-                result = study.replace(k=[None, k], k_f=[k_f, bar]).evaluate(looks)
-                if not result.missed:
-                    size = result.design.course(study.model.design_h1).expected_n
-                    found.append((sum(looks[1]) * (study.criterion == "minimax"), size, result))
-                    break
-                if any("alpha" in miss for miss in result.missed):
-                    break  # a laxer k only adds to it
-    if study.criterion != "expected_n_h1":
-        found = [(total, r.characteristics.expected_n_h0, r) for total, _, r in found]
-    return min((each[:2] for each in found), default=None)
+    model, store, targets = study.model, Store(), targets_of(study, study.model)
+    prior = model.design_h1 if study.criterion == "expected_n_h1" else model.design_h0
+    bar = study.k_f if isinstance(study.k_f, float) else None
+
+    def design(looks, interim, k):
+        last = Thresholds(min(k, bar or np.inf), bar)
+        return Design(model, rule_from([interim, last], study.binding_futility), looks)
+
+    def rank(candidate):
+        (course,) = courses(design(*candidate, 1), [prior], store)
+        return sum(candidate[0][1]) * (study.criterion == "minimax"), course.expected_n
+
+    for looks, interim in sorted(candidates(study), key=rank):
+        for k in sorted(every_threshold(study, looks[1], "k")):
+            miss = next(misses(design(looks, interim, k), targets, store), None)
+            if miss is None:
+                return rank((looks, interim))
+            if miss.target.is_ceiling:
+                break  # a laxer k only adds to it
+    return None
 
 
 @st.composite
@@ -176,9 +193,11 @@ def small_searches(draw):
         "frequentist_alpha": pick(None, 0.2),
         "binding_futility": pick(True, True, False),
         "criterion": pick("expected_n_h0", "minimax", "expected_n_h1"),
+        "stop_for_efficacy": pick(False, True),
     }
     if draw(st.booleans()):
         return Study(**keys | {"p0": 0.5, "rates": keys["rates"][1]}, n_min=2, n_max=8)
+    keys["power_rates"] = pick(None, (0, 0.25) if flip == 1 else (0.75, 1))
     return Study(**keys, n_min=2, n_max=5, null_rates=pick((0, 1), (0.1, 0.3)))
 
 
