@@ -1,6 +1,7 @@
 """Both stops, power over a range of control rates, and the most power at given looks."""
 
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -132,3 +133,24 @@ def test_a_miss_inside_the_range_names_its_control_rate():
     bound = (power.min() + min(power[0], power[100], power[-1])) / 2
     (missed,) = study.replace(frequentist_power=bound).evaluate([(12, 12)]).missed
     assert f"{power.min():.4f} at a control rate of {controls[power.argmin()]:.3g}" in missed
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {},
+        {"stages": 1, "sustain": 2},
+        {"stages": 3},
+        {"grid": "totals", "allocation": (1, 2)},
+        {"futility_h0": 0.5},
+        {"k": 0.1, "k_f": 3, "frequentist_power": 0.9},
+        {"k": 0.1, "k_f": 3, "power": 0.82, "search": "anchor", "cushion": 0.03},
+    ],
+)
+def test_the_n_max_that_is_advised_is_enough_and_close_to_the_least(keys):
+    study = RANGED.replace(power_rates=None, rates=(0.2, 0.5), n_max=12, **keys)
+    with pytest.raises(InfeasibleError, match="Raise n_max to") as caught:
+        study.calibrate()
+    advised = int(re.search(r"Raise n_max to (\d+)", str(caught.value))[1])
+    least = study.replace(n_max=advised, criterion="minimax").calibrate().design.looks[-1]
+    assert max(least) >= 0.85 * advised

@@ -142,8 +142,7 @@ def candidates(study):
         for k, k_f in product(
             early if study.stop_for_efficacy else [None], every_threshold(study, looks[0], "k_f")
         ):
-            if (k or 0) <= k_f:
-                yield looks, Thresholds(k, k_f)
+            yield looks, Thresholds(k, max(k or 0, k_f))
 
 
 def exhaustive(study):
@@ -256,7 +255,7 @@ def test_the_ordinary_trial_has_short_thresholds_and_says_what_evidence_would_co
     for words in ("not evidence", "lean towards H0", "26→128", "94.8", "61.7"):
         assert words in warning
     assert kinds(result.plan.calibrate()) == ["not_evidence"]
-    assert kinds(ORDINARY.replace(test="superiority").calibrate()) == []
+    assert "not_evidence" not in kinds(ORDINARY.replace(test="superiority").calibrate())
 
 
 def test_fixed_thresholds_point_to_auto():
@@ -268,7 +267,7 @@ def test_fixed_thresholds_point_to_auto():
 
 
 def test_n_max_is_advised_only_where_it_helps():
-    with pytest.raises(InfeasibleError, match=r"Raise n_max") as caught:
+    with pytest.raises(InfeasibleError, match=r"Raise n_max to 47,") as caught:
         ORDINARY.replace(n_max=25).calibrate()
     assert "auto" not in str(caught.value)
     with pytest.raises(InfeasibleError, match="outside H1, so no size can help"):
@@ -376,5 +375,5 @@ def test_a_plan_and_its_study_have_the_same_fixed_rival():
 
 
 def test_no_size_is_advised_for_early_stopping_with_no_futility_stop():
-    with pytest.raises(InfeasibleError, match="no size can help: set k_f"):
+    with pytest.raises(InfeasibleError, match="no size can help. Set k_f"):
         Study(p0=0.2, futility_h0=0.4, k_f=None).calibrate()

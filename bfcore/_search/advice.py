@@ -1,16 +1,23 @@
 """What to say when a search finds nothing. Advice is given only if it can help."""
 
-from collections.abc import Iterable
+from bisect import bisect_left
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import cache
+from operator import lt
 
 from bfcore._core.design import Design
-from bfcore._core.lattice import Size
+from bfcore._core.lattice import MAX_LATTICE_SIZE, Size
 from bfcore._core.priors import FixedRates
 from bfcore._core.store import Store
 from bfcore._errors import InfeasibleError
+from bfcore._progress import with_progress
 from bfcore._search.final_sizes import NeymanPearsonBound
-from bfcore._search.last_threshold import one_look
+from bfcore._search.last_threshold import judged, one_look
 from bfcore._search.problem import MISS_DIGITS, Miss, Problem, Step, misses
+from bfcore._search.two_step import anchor_problem
 
+_STEPS_BACK = 8
 _NEAREST_TRIED = 3
 
 
@@ -24,46 +31,69 @@ def promising(steps: Iterable[Step], top: Size) -> list[Size]:
     return sorted({top, *(step.design.looks[-1] for step in narrowest)})
 
 
-def _larger_size_that_works(problem: Problem, store: Store) -> Design | None:
-    """Return a fixed-sample design that meets the targets, if a higher ``n_max`` allows one."""
-    fixed = problem.fixed_sample
-    early = [target for target in problem.targets if target not in fixed.targets]
-    for size in problem.grid.sizes_beyond():
-        design = one_look(fixed, size, store).design
-        # An interim look just short of this size would stop about as often as this one ends so.
-        stops = (
-            t.shortfall(store.chances(problem.model, design.rule.last, t.prior, size)[1])
-            for t in early
-        )
-        if not any(misses(design, fixed.targets, store)) and max(stops, default=0) <= 0:
-            return design
+def _is_enough(problem: Problem, final: Size, store: Store) -> bool:
+    """Whether the plainest design with this final size meets the targets."""
+    if problem.stages == 1:
+        run = [problem.grid.following(final, further) for further in range(problem.sustain + 1)]
+        is_in_range = max(run[-1]) <= MAX_LATTICE_SIZE
+        return is_in_range and not any(one_look(problem, size, store).miss for size in run)
+    if problem.anchored and one_look(anchor_problem(problem), final, store).miss:
+        return False
+    if layouts := problem.layouts:
+        return judged(problem, layouts[final], store)[1] is None
+    # An interim look just short of the end changes least.
+    earlier = [size for size in problem.grid.sizes if all(map(lt, size, final))]
+    return bool(earlier) and judged(problem, (earlier[-1], final), store)[1] is None
+
+
+def _n_max_that_is_enough(problem: Problem, store: Store) -> int | None:
+    """Return a higher ``n_max``, close to the least, at which a design meets the targets."""
+    widest = replace(problem, grid=problem.grid.widest())
+    finals = [s for s in widest.layouts or widest.grid.sizes if not problem.grid.fits(s)]
+    is_enough = cache(lambda row: _is_enough(widest, finals[row], store))
+    # Double the size until it is enough, and then bisect.
+    doubled = {min(len(finals), len(problem.grid.sizes) * (2**n - 1)) - 1 for n in range(1, 12)}
+    high = next(filter(is_enough, with_progress(sorted(doubled - {-1}), "Larger sizes")), None)
+    if high is None:
+        return None
+    found = bisect_left(range(high), True, key=is_enough)
+    # Power is not monotone in the size, so one a little smaller may be enough too.
+    nearby = with_progress(range(max(0, found - _STEPS_BACK), found + 1), "Larger sizes")
+    return max(*finals[next(filter(is_enough, nearby))], *problem.grid.n_max)
+
+
+def _why_no_size_helps(problem: Problem) -> str | None:
+    for truth in (target.prior for target in problem.targets if target.is_power):
+        if isinstance(truth, FixedRates) and not problem.model.is_in_h1(truth.rates):
+            return "The rates lie outside H1, so no size can help. Check rates, test and margin."
+    interims = problem.spans[:-1] or problem.rule.acting(problem.stages)[:-1]
+    wants_stop = any(target.event == "early_futility" for target in problem.targets)
+    if wants_stop and not any(k_f for _, k_f in interims):
+        return "There is no futility stop, so no size can help. Set k_f, or drop futility_h0."
     return None
 
 
-def _advice(problem: Problem, store: Store, missed: Iterable[Miss], last_resort: str) -> str:
-    for truth in (target.prior for target in problem.targets if target.is_power):
-        if isinstance(truth, FixedRates) and not problem.model.is_in_h1(truth.rates):
-            return "The rates lie outside H1, so no size can help: check rates, test and margin."
-    interims = problem.spans[:-1] or problem.rule.acting(problem.stages)[:-1]
-    if any(t.event == "early_futility" for t in problem.targets) and not any(
-        k_f for _, k_f in interims
-    ):
-        return "There is no futility stop, so no size can help: set k_f, or drop futility_h0."
-    mends, top = [], (problem.looks or problem.grid.sizes)[-1]
+def _mends(problem: Problem, store: Store, missed: Iterable[Miss]) -> Iterator[str]:
     if problem.looks:
-        mends.append("enlarge the looks")
-    elif larger := _larger_size_that_works(problem, store):
-        mends.append(f"raise n_max ({larger} would be enough)")
+        yield "Enlarge the looks, if the trial can take more patients."
+    elif n_max := _n_max_that_is_enough(problem, store):
+        yield f"Raise n_max to {n_max}, which is enough for a design that meets the targets."
     has_error_target = any(target.is_ceiling for target in problem.targets)
-    is_limited = not problem.spans or (problem.spans[-1].k or (0, 0))[1] < 1
     has_power_target = any(target.is_power for target in problem.targets)
+    is_limited = not problem.spans or (problem.spans[-1].k or (0, 0))[1] < 1
     could_help = is_limited and has_error_target and has_power_target
+    top = (problem.looks or problem.grid.sizes)[-1]
     if could_help and not NeymanPearsonBound(problem, store).rules_out(top):
-        mends.append("search the thresholds with k: auto and k_f: auto")
+        yield "Other thresholds may meet the targets; to search them, set k: auto and k_f: auto."
     if not problem.spans and any(miss.target.is_ceiling for miss in missed):
-        mends.append("lower k")  # more patients do little for a type-I error
-    text = ", or ".join([*mends, last_resort])
-    return f"{text[0].upper()}{text[1:]}."
+        yield "To reduce the type-I error, lower k, since more patients do little for it."
+
+
+def _advice(problem: Problem, store: Store, missed: Iterable[Miss], last_resort: str) -> str:
+    if reason := _why_no_size_helps(problem):
+        return reason
+    mends = " ".join(_mends(problem, store, missed))
+    return f"{mends} Otherwise, {last_resort}." if mends else f"{last_resort.capitalize()}."
 
 
 def infeasible(
@@ -72,18 +102,18 @@ def infeasible(
     """Return the error that reports the design which comes nearest."""
     missed = {design: list(misses(design, problem.targets, store)) for design in designs}
     design = min(missed, key=lambda design: _distance(*missed[design]))
-    if not missed[design] and problem.anchored:
-        screened = min(steps, key=lambda step: _distance(step.miss))
+    if not missed[design]:  # only the two-step search passes over a feasible design
+        anchor = min(steps, key=lambda step: _distance(step.miss))
         return InfeasibleError(
-            f"The two-step search finds no anchor that leads to a design: the nearest, "
-            f"{screened.design}, has {screened.miss}. "
-            f"Lower cushion, or use search: global, under which {design} is feasible."
+            "The two-step search finds no anchor that leads to a design. The nearest is "
+            f"{anchor.design}, which has {anchor.miss}. "
+            f"Lower cushion, or use search: global, under which {design} meets the targets."
         )
     none = "No thresholds at these looks meet" if problem.looks else "No design up to n_max meets"
     if not problem.is_exact:
         none = "The search, which is not exhaustive here, found no design that meets"
     return InfeasibleError(
-        f"{none} the targets: the nearest found, {design}, has "
+        f"{none} the targets. The nearest design found is {design}, which has "
         f"{' and '.join(map(str, missed[design]))}. "
         + _advice(problem, store, missed[design], "relax the targets")
     )
@@ -92,7 +122,7 @@ def infeasible(
 def not_sustained(problem: Problem, store: Store, meeting: Step, failing: Step) -> InfeasibleError:
     """Return the error for fixed-sample designs that meet the targets, but not for long."""
     return InfeasibleError(
-        f"No size up to n_max meets the targets for {problem.sustain} further sizes: "
-        f"{meeting.design} meets them, but {failing.design} has {failing.miss}. "
+        f"No size up to n_max meets the targets for {problem.sustain} further sizes. The design "
+        f"with {meeting.design} meets them, but that with {failing.design} has {failing.miss}. "
         + _advice(problem, store, (), "lower sustain")
     )

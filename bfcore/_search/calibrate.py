@@ -83,13 +83,14 @@ def _run(problem: Problem, store: Store, search: Search, best: Step | None = Non
 
 
 def _last_resort(problem: Problem, store: Store, search: Search, steps: list[Step]) -> Step:
-    """Return the design with no stops, which a heuristic can overlook; or else give up."""
+    """Return a design with no stops, which a heuristic can overlook; or else give up."""
     finals = promising(steps, search.finals[-1])
-    plain = None if problem.is_exact or problem.anchored else search.nearest(finals[-1])
-    if plain is None or any(misses(plain, problem.targets, store)):
-        nearest = filter(None, map(search.nearest, finals))
-        raise _NothingFoundError(lambda: infeasible(problem, store, nearest, steps))
-    return Step(plain, courses(plain, [problem.ranking_prior], store)[0].expected_n)
+    if not (problem.is_exact or problem.anchored):
+        for plain in filter(None, map(search.nearest, finals)):
+            if not any(misses(plain, problem.targets, store)):
+                return Step(plain, courses(plain, [problem.ranking_prior], store)[0].expected_n)
+    nearest = filter(None, map(search.nearest, finals))
+    raise _NothingFoundError(lambda: infeasible(problem, store, nearest, steps))
 
 
 def _calibrate_sequential(problem: Problem, store: Store) -> Calibration:

@@ -46,10 +46,11 @@ class Grid:
         if self.kind == "free":
             arms = (range(low, high + 1) for low, high in zip(self.n_min, self.n_max, strict=True))
             return sorted(product(*arms), key=sum)
-        fitting = takewhile(self._fits, map(self._chain, count(1)))
+        fitting = takewhile(self.fits, map(self._chain, count(1)))
         return [size for size in fitting if all(map(ge, size, self.n_min))]
 
-    def _fits(self, size: Size) -> bool:
+    def fits(self, size: Size) -> bool:
+        """Whether ``n_max`` allows a size."""
         return all(map(le, size, self.n_max))
 
     def following(self, size: Size, steps: int) -> Size:
@@ -66,7 +67,7 @@ class Grid:
     def layouts(self, stages: int, timing: tuple[float, ...] | None) -> list[Looks]:
         """Return the looks at these fractions of each final size, or at multiples of a first."""
         if timing is None:
-            firsts = (first for first in self.sizes if self._fits(self._times(first, stages)))
+            firsts = (first for first in self.sizes if self.fits(self._times(first, stages)))
             found = [tuple(self._times(first, f + 1) for f in range(stages)) for first in firsts]
         else:
             # Each arm rounds half up. The nudge keeps 1/6 of 9 from falling just short of 1.5.
@@ -96,22 +97,18 @@ class Grid:
     def around(self, centres: Iterable[Size], reach: int) -> "Grid":
         """Return the part of the free grid that is within ``reach`` of some sizes, in each arm."""
         boxes = (product(*(range(n - reach, n + reach + 1) for n in size)) for size in centres)
-        near = {s for box in boxes for s in box if self._fits(s) and all(map(ge, s, self.n_min))}
+        near = {s for box in boxes for s in box if self.fits(s) and all(map(ge, s, self.n_min))}
         return replace(self, only=tuple(sorted(near, key=lambda size: (sum(size), size))))
 
-    def sizes_beyond(self) -> list[Size]:
-        """Return a few ever larger sizes, which a higher ``n_max`` would allow."""
-        top, limit = (
-            self.sizes[-1],
-            MAX_FREE_SEARCH_SIZE if self.kind == "free" else MAX_SEARCH_SIZE,
-        )
-        most = limit / max(top)
-        factors = [2.0**power for power in range(1, 10) if 2**power < most] + [most] * (most > 1)
-        return [tuple(int(factor * n + 1e-9) for n in top) for factor in factors]
+    def widest(self) -> "Grid":
+        """Return the chain with the highest ``n_max`` allowed; for the free grid, equal arms."""
+        if self.kind == "free":
+            return Grid("blocks", (1, 1), self.n_min, (MAX_FREE_SEARCH_SIZE,) * 2)
+        return replace(self, n_max=(MAX_SEARCH_SIZE,) * len(self.n_max))
 
     def at_top(self, size: Size) -> bool:
         """Whether ``n_max`` forbids the next size."""
-        return not self._fits(self.following(size, 1))
+        return not self.fits(self.following(size, 1))
 
     def at_bottom(self, size: Size) -> bool:
         """Whether ``n_min`` forbids the size before, which would have patients in each arm."""

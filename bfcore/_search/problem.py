@@ -183,16 +183,6 @@ class Problem:
         is_free = self.grid.kind == "free" and self.looks is None
         return self.stages == 2 and not is_free
 
-    @property
-    def fixed_sample(self) -> "Problem":
-        """The same problem with the last look alone."""
-        targets = tuple(target for target in self.targets if target.event != "early_futility")
-        rule = rule_from([self.rule.last], True) if self.spans else self.rule
-        spans = self.spans[-1:]
-        return replace(
-            self, rule=rule, spans=spans, targets=targets, stages=1, timing=None, looks=None
-        )
-
     def with_k_at_most(self, limit: float) -> "Problem":
         """Return the problem with a limit on each searched ``k``."""
         spans = (

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from bfcore._core.lattice import Size
+from bfcore._core.rule import rule_from
 from bfcore._core.store import Store
 from bfcore._progress import with_progress
 from bfcore._search.last_threshold import one_look
@@ -22,7 +23,7 @@ def two_step(
     ``best_interim`` is given a final size and the expected size to beat. It returns the feasible
     design with the smallest expected size, or else a design with the target that it misses.
     """
-    fixed_sample, steps = _with_cushion(problem.fixed_sample), []
+    fixed_sample, steps = anchor_problem(problem), []
     best: Step | None = None
     for final in with_progress(finals, "Final sizes"):
         # On the free grid several final sizes have the same total, and each gets its turn.
@@ -41,9 +42,13 @@ def two_step(
     return best, steps
 
 
-def _with_cushion(problem: Problem) -> Problem:
-    targets = (
+def anchor_problem(problem: Problem) -> Problem:
+    """Return what step 1 asks: the targets with the last look alone, and the cushion on power."""
+    targets = tuple(
         replace(target, bound=target.bound + problem.cushion) if target.key == "power" else target
         for target in problem.targets
+        if target.event != "early_futility"
     )
-    return replace(problem, targets=tuple(targets))
+    rule = rule_from([problem.rule.last], True) if problem.spans else problem.rule
+    spans = problem.spans[-1:]
+    return replace(problem, rule=rule, spans=spans, targets=targets, stages=1, timing=None)
