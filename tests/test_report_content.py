@@ -403,3 +403,12 @@ def test_the_table_of_power_covers_the_range_at_the_planned_difference():
     column = tables.power(result).loc[0.15:0.35, 0.25]
     assert column.index.tolist() == [0.15, 0.2, 0.25, 0.3, 0.35]
     assert column.min() == pytest.approx(result.frequentist.least_power, abs=0.002)
+
+
+def test_with_hold_alpha_no_moved_look_breaks_the_type1_error():
+    keys = RANGES | {"frequentist_alpha": 0.1, "null_rates": (0, 1)}
+    kept, held = (tables.timing(calibrated(keys | {"hold_alpha": hold})) for hold in (False, True))
+    is_broken = kept.frequentist_type1_error > 0.1
+    assert is_broken.any()
+    assert (held.frequentist_type1_error <= 0.1).all()
+    assert held.frequentist_power[~is_broken].equals(kept.frequentist_power[~is_broken])

@@ -17,6 +17,7 @@ from bfcore._errors import InputError
 from bfcore._search import calibrate as search
 from bfcore._search.calibrate import best_or_none
 from bfcore._search.grid import MAX_SEARCH_SIZE
+from bfcore._search.last_threshold import hold_type1_error
 from bfcore._study.labels import leads_with_rates
 from bfcore._study.messages import warn
 from bfcore._study.result import Result, evaluated
@@ -204,9 +205,11 @@ def beside_rivals(result: Result, found: Rivals) -> dict[str, Result]:
 
 def moved(result: Result) -> dict[str, Result]:
     """Return the plan, and the plan with looks a few patients early or late, by name."""
-    designs, store = moved_designs(result.design), Store()
-    others = {name: evaluated(result.study, design, store) for name, design in designs.items()}
-    return {"As planned": result, **others}
+    study, store, results = result.study, Store(), {"As planned": result}
+    for name, design in moved_designs(result.design).items():
+        to_hold = targets_of(study, study.model) if study.hold_alpha else ()
+        results[name] = evaluated(study, hold_type1_error(design, to_hold, store), store)
+    return results
 
 
 def admissible_designs(study: Study) -> list[search.Admissible]:
