@@ -337,11 +337,11 @@ def test_moved_looks_stay_valid_and_are_evaluated(page):
 def test_observed_counts_get_their_decision_and_a_note_if_unplanned(page):
     unplanned = page(STUDIES["riociguat"], "observed")
     assert "BF01 (null over alternative)</th><td>0.23136" in unplanned
-    assert "are not those planned" in unplanned
+    assert "differ from those planned" in unplanned
     early = page(STUDIES["riociguat"] | {"observed": ["0/10", "10/10"]}, "observed")
-    assert "look 1 of 2</th><td>continue the trial: BF01 is below the final k" in early
-    assert "not those planned" not in early
-    assert "stop for futility" in page(STUDIES["simon"], "observed")
+    assert "look 1 of 2</th><td>Continue the trial" in early
+    assert "those planned" not in early
+    assert "Stop for futility" in page(STUDIES["simon"], "observed")
 
 
 @pytest.mark.parametrize("title", TITLES)
@@ -412,3 +412,16 @@ def test_with_hold_alpha_no_moved_look_breaks_the_type1_error():
     assert is_broken.any()
     assert (held.frequentist_type1_error <= 0.1).all()
     assert held.frequentist_power[~is_broken].equals(kept.frequentist_power[~is_broken])
+
+
+def test_a_miss_of_the_least_power_is_marked_and_the_power_at_the_rates_is_not(page):
+    keys = RANGES | {"frequentist_power": 0.8}
+    least = calibrated(keys).frequentist.least_power
+    assert re.findall(r"([\d.]+) \(missed\)", page(keys, "comparison")) == [f"{least:.4f}"]
+    assert "Least power" in repr(Study(**keys).analyse("11/52", "21/51", look="final"))
+
+
+def test_a_fixed_budget_is_not_compared_with_a_fixed_design_that_has_no_power_target(page):
+    keys = RANGES | {"k": "auto", "k_f": 3, "frequentist_alpha": 0.1}
+    assert "sets no target" in page(keys, "comparison")
+    assert "these give the greatest power" in page(keys, "protocol")

@@ -83,5 +83,7 @@ def power(result: Result) -> CaptionedPlot:
 def type1_error(result: Result) -> CaptionedPlot:
     """Draw the type-I error over the rates that H0 allows."""
     over = "control rate" if result.study.p0 is None else "treatment rates that H0 allows"
-    what = f"type-I error over the true {over}, with the worst case marked"
+    is_confined = result.study.p0 is None and result.study.null_rates != (0, 1)
+    within = " within the shaded range" if is_confined else ""
+    what = f"type-I error over the true {over}, with the worst case{within} marked"
     return CaptionedPlot(plots.type1_curve(result), f"The {what}.", f"A curve of the {what}.")

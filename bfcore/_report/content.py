@@ -46,7 +46,9 @@ class Content:
 
     def html(self, template: str, macro: str) -> str:
         """Return one section."""
-        return render(f"{template}.html", macro, report=self, text_tables=text_tables)
+        return render(
+            f"{template}.html", macro, report=self, text_tables=text_tables, comparisons=comparisons
+        )
 
     def has(self, kind: str) -> bool:
         """Whether the result has a caution of this kind."""
@@ -55,10 +57,6 @@ class Content:
     def warnings_of(self, kind: str) -> tuple[str, ...]:
         """Return the warnings of one kind."""
         return worded(caution for caution in self.result.cautions if caution.kind == kind)
-
-    def has_targets(self, study: Study) -> bool:
-        """Whether any target is switched on."""
-        return bool(to_problem.targets_of(study, study.model))
 
     def searches_k(self, study: Study) -> bool:
         """Whether calibration chooses a study's ``k``."""

@@ -16,6 +16,7 @@ Table = tuple[list[str], list[list[str]]]
 """Headings and rows."""
 
 _NONE = "\N{EN DASH}"
+_WRAP_AT_ARROWS = str.maketrans({"→": "→\N{ZERO WIDTH SPACE}", " ": "\N{NO-BREAK SPACE}"})
 _IN_TIMING = {  # by whether the study leads with fixed rates
     False: ("power", "alpha", "frequentist_alpha", "expected_n_h0"),
     True: (
@@ -66,8 +67,7 @@ def timing(moved: dict[str, Result]) -> Table:
     wanted, values = _IN_TIMING[labels.leads_with_rates(plan.study)], labels.shown_values(plan)
     named = {key: value.label for key, value in values.items() if value.target or key in wanted}
     rows = [
-        # A zero-width space lets a long list of looks wrap after each arrow.
-        [name, looks_text(result.design.looks).replace("→", "→\N{ZERO WIDTH SPACE}")]
+        [name, looks_text(result.design.looks).translate(_WRAP_AT_ARROWS)]
         + [_marked(value) for value in labels.shown_values(result, named).values()]
         for name, result in moved.items()
     ]

@@ -31,7 +31,7 @@ from bfcore._study.values import Counts
 if TYPE_CHECKING:
     from bfcore._study.study import Study
 
-_ERROR_RATES = ("power", "frequentist_power", "alpha", "frequentist_alpha", "nonbinding")
+_ERROR_RATES = ("power", "alpha", "nonbinding", "whole_null")  # the ends of their keys
 
 
 @lru_cache(maxsize=4)  # one study is often asked about many counts
@@ -333,7 +333,8 @@ class Analysis(Displayed):
         lines = (line.partition("\t") for line in self._rendered("rows").splitlines())
         rows = [(label, value) for label, _, value in lines]
         if self._is_off_plan and self.attained:
-            shown = [v for k, v in labels.shown_values(self.attained).items() if k in _ERROR_RATES]
+            named = labels.shown_values(self.attained).items()
+            shown = [value for key, value in named if key.endswith(_ERROR_RATES)]
             rows += [
                 ("At the attained sizes", str(self.attained.design)),
                 *labels.value_rows(shown),

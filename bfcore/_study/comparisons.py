@@ -23,7 +23,7 @@ from bfcore._study.messages import warn
 from bfcore._study.result import Result, evaluated
 from bfcore._study.study import Study
 from bfcore._study.to_problem import problem_of, targets_of
-from bfcore._study.values import each_arm
+from bfcore._study.values import Searched, each_arm
 
 _CONTROL_RATES = (0.1, 0.3, 0.5, 0.7, 0.9)
 _STEPS = {"above": range(6), "below": range(0, -6, -1), "any": (-4, -2, -1, 0, 1, 2, 4)}
@@ -175,6 +175,12 @@ def _rival_study(study: Study) -> Study:
     return fixed_study(study)._changed(changes)
 
 
+def sets_a_size(study: Study) -> bool:
+    """Whether a study's targets call for a size. With a searched k, only a power target does."""
+    targets = targets_of(study, study.model)
+    return any(target.is_power or not isinstance(study.k, Searched) for target in targets)
+
+
 def rivals(result: Result) -> Rivals:
     """Search for the fixed-sample designs that a result is compared with."""
     fixed, store = _rival_study(result.study), Store()
@@ -186,9 +192,7 @@ def rivals(result: Result) -> Rivals:
             return None
         return best and Result(study, best.design, characteristics(best.design, store))
 
-    smallest = (
-        calibrated(fixed._changed({"sustain": 0})) if targets_of(fixed, fixed.model) else None
-    )
+    smallest = calibrated(fixed._changed({"sustain": 0})) if sets_a_size(fixed) else None
     return Rivals(fixed, smallest, calibrated(fixed) if smallest and fixed.sustain else smallest)
 
 

@@ -105,7 +105,7 @@ def labels_for(study: Study, design: Design) -> dict[str, str]:
     }
     at_rates = {
         "frequentist_power": at_plan and f"{'Power' if is_power else 'False claim'} {at_plan}",
-        "least_power": span and f"Least power at {control_rates(span)}",
+        "frequentist_least_power": span and f"Least power at {control_rates(span)}",
         "frequentist_alpha": f"Worst-case type-I error{null_range(model)}{ignoring}",
         "nonbinding": is_sequential and is_binding and "Worst case if futility stops are ignored",
         "whole_null": is_confined and f"Worst-case type-I error at any control rate{ignoring}",
@@ -113,7 +113,7 @@ def labels_for(study: Study, design: Design) -> dict[str, str]:
         "frequentist_expected_n": is_sequential and at_null and f"Expected patients {at_null}",
     }
     # Each average stands next to its value at fixed rates.
-    order = ["power", "frequentist_power", "least_power", "alpha", "frequentist_alpha"]
+    order = ["power", "frequentist_power", "frequentist_least_power", "alpha", "frequentist_alpha"]
     order += ["nonbinding", "whole_null", *averages, *at_rates]
     if leads_with_rates(study):
         order = [*at_rates, *(averages if shows_averages(study) else ())]
@@ -132,17 +132,16 @@ def shown_values(result: Result, labels: dict[str, str] | None = None) -> dict[s
     study, found, fixed = result.study, result.characteristics, result.frequentist
     values = vars(found) | {f"frequentist_{name}": value for name, value in vars(fixed).items()}
     values |= {"alpha": found.type1_error, "frequentist_alpha": fixed.type1_error}
-    values |= {"nonbinding": fixed.type1_error_nonbinding, "least_power": fixed.least_power}
+    values["nonbinding"] = fixed.type1_error_nonbinding
     values["whole_null"] = fixed.type1_error_whole_null
     misses, shown = {miss.target.key: miss for miss in result._misses}, {}
     for key, label in (labels or labels_for(study, result.design)).items():
-        aim = "frequentist_power" if key == "least_power" else key  # one target holds both
-        value, bound = values[key], getattr(study, aim, None)
+        value, bound = values[key], getattr(study, key.replace("_least", ""), None)
         text = f"{value:.2f}" if "expected_n" in key else chance_text(value)
         target = f"{'≤' if key.endswith('alpha') else '≥'} {bound:g}" if bound else ""
-        if is_missed := aim in misses and misses[aim].target.shortfall(value) > 0:
-            text = f"{value:.{misses[aim]._replace(reached=value).digits}f}"
-        shown[key] = ShownValue(label, text, target, is_missed)
+        if miss := misses.get(key):
+            text = f"{miss.reached:.{miss.digits}f}"
+        shown[key] = ShownValue(label, text, target, key in misses)
     return shown
 
 
