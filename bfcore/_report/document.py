@@ -122,11 +122,7 @@ def _add(document: Any, element: Any, content: Content) -> None:
 def _blank_document() -> Any:
     """Return numbered A4 pages, without the date and the Word 2010 mode of python-docx's own."""
     document: Any = docx.Document()
-    normal, page, properties = (
-        document.styles["Normal"],
-        *document.sections,
-        document.core_properties,
-    )
+    normal, page = document.styles["Normal"], document.sections[0]
     # The widths of columns assume this font, which LibreOffice matches letter for letter.
     normal.font.name, normal.font.size = "Arial", Pt(10)
     cell = document.styles.add_style("Table Text", normal.type)
@@ -135,6 +131,7 @@ def _blank_document() -> Any:
     page.left_margin = page.right_margin = Cm((21 - _TEXT_WIDTH) / 2)
     page.footer.paragraphs[0].alignment = WD_ALIGN_PARAGRAPH.CENTER
     _add_field(page.footer.paragraphs[0], "PAGE", 1)
+    properties = document.core_properties
     properties.author, properties.comments = "bfcore", ""
     properties.created = properties.modified = datetime.now(UTC)
     (mode,) = document.settings.element.xpath('//w:compatSetting[@w:name="compatibilityMode"]')
