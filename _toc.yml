@@ -3,6 +3,7 @@ root: book/index
 parts:
   - caption: Start here
     chapters:
+      - file: book/one-page
       - file: book/calculator
   - caption: Method
     chapters:
