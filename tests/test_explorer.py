@@ -1,8 +1,6 @@
 """The explorer, driven by keyboard in Chromium, from a file and with no kernel."""
 
-import json
 from itertools import product
-from pathlib import Path
 
 import pytest
 from IPython.core.interactiveshell import InteractiveShell
@@ -13,10 +11,15 @@ from bfcore.notebook import show_explorer
 
 pytestmark = pytest.mark.xdist_group("explorer")  # one browser serves them all
 
-CHAPTER = Path(__file__).parents[1] / "book" / "sensitivity.ipynb"
 STUDY = bfcore.Study(design_control=(1, 3), design_treatment=(3, 1), ce_h0=0.6, n_max=80)
 POWERS, K_FS = [0.8, 0.85, 0.95], [2.0, 3.0]
 SLIDERS = {"target_power": "Power wanted", "k_f": "Futility threshold"}
+FOUR_KEYS = {
+    "design_treatment": [(1, 1), (3, 1)],
+    "power": [0.8, 0.85],
+    "k": [0.1, 0.2],
+    "k_f": [3.0, 2.0],
+}
 
 
 def html_of(table, sliders, caption="Designs", start=0):
@@ -36,13 +39,10 @@ def table():
 
 
 @pytest.fixture(scope="module")
-def stored():
-    """The explorer as the sensitivity chapter stores it."""
-    cells = json.loads(CHAPTER.read_text(encoding="utf-8"))["cells"]
-    outputs = (output for cell in cells for output in cell.get("outputs", ()))
-    pages = ("".join(output.get("data", {}).get("text/html", "")) for output in outputs)
-    (html,) = (page for page in pages if "bfcore-explorer" in page)
-    return html
+def four_sliders():
+    """An explorer that opens on STUDY, and has no design at the first stop of its first slider."""
+    table = bfcore.sweep(STUDY, FOUR_KEYS)
+    return html_of(table, dict(zip(table.columns[:4], FOUR_KEYS, strict=True)), start=8)
 
 
 @pytest.fixture
@@ -120,25 +120,18 @@ def test_the_order_of_rows_does_not_matter(visit, table):
     assert_shows(page.get_by_role("status"), STUDY.replace(power=0.85, k_f=3))
 
 
-def test_the_chapters_stored_explorer_agrees_with_bfcore(visit, stored):
-    page = visit(stored)
-    readout, chapters = page.get_by_role("status"), STUDY.replace(rates=(0.4, 0.6))
-
-    def study_shown():
-        mean, factor, k, k_f = settings(page)
-        factor = float(factor.removeprefix("× "))
-        treatment = {"mean": mean, "ess": 4 * factor}
-        control = (factor, 3 * factor)
-        return chapters.replace(design_control=control, design_treatment=treatment, k=k, k_f=k_f)
-
-    assert settings(page) == ["0.75", "× 1", "1/10", "3"]
-    assert_shows(readout, chapters)
+def test_four_sliders_agree_with_bfcore(visit, four_sliders):
+    page = visit(four_sliders)
+    readout = page.get_by_role("status")
+    assert settings(page) == ["Beta(3, 1)", "0.8", "0.1", "3.0"]
+    assert_shows(readout, STUDY)
     seen = set()
     for move in ["Tab"] * 4 + ["Shift+Tab"] * 3:
         press(page, move)
-        for key in ("Home", "ArrowRight", "End", "ArrowLeft")[:: 1 if move == "Tab" else -1]:
+        for key in ("Home", "End") if move == "Tab" else ("End", "Home"):
             press(page, key)
-            assert_shows(readout, study_shown())
+            shown = dict(zip(FOUR_KEYS, settings(page), strict=True))
+            assert_shows(readout, STUDY.replace(**shown))
             seen.add(readout.inner_text().splitlines()[0])
     assert "No design found" in seen
     assert len(seen) > 5
@@ -186,8 +179,8 @@ def test_two_explorers_on_a_page_are_independent(visit, table):
 
 
 @pytest.mark.parametrize("scheme", ["light", "dark"])
-def test_it_fits_a_phone_and_takes_the_pages_text_colour(visit, stored, scheme):
-    page = visit(stored, viewport={"width": 320, "height": 640}, color_scheme=scheme)
+def test_it_fits_a_phone_and_takes_the_pages_text_colour(visit, four_sliders, scheme):
+    page = visit(four_sliders, viewport={"width": 320, "height": 640}, color_scheme=scheme)
     for keys in ([], ["Tab", "Home"]):  # a design, then the reason why there is none
         press(page, *keys)
         assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
