@@ -241,6 +241,7 @@ def test_hold_alpha_lowers_the_last_k_from_the_sizes_alone(case):
     for analysis, name in ((found[0], "frequentist"), (unheld, "unheld")):
         attained = analysis.to_dict()["attained"]["frequentist"]
         assert {key: attained[key] for key in case[name]} == pytest.approx(case[name], abs=1e-6)
+    assert found[0].attained.plan.calibrate().frequentist == found[0].attained.frequentist
     is_lowered = case["k"][-1] < 1.28
     assert (found[0].to_dict()["thresholds"]["k"] < 1.28) == is_lowered
     assert ("was lowered from 1.28" in found[0].paragraph) == is_lowered

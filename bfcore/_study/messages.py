@@ -14,15 +14,16 @@ _WORDING = {
     "comment": 'In the file, "{text}" was read as a comment, and is not part of the {key}. To keep '
     "it, put the whole {key} in straight quotes.",
     "ignored": "{key} is ignored: {why}.",
-    "unsearched": "The looks were given, so they were not held to {keys:listed}.",
+    "unsearched": "The looks were given, so the search settings for {keys:listed} were not used.",
     "missed": "These looks miss {miss}.",
-    "n_min": "n_min binds: the first look is as early as it allows, so a lower n_min may give a "
+    "n_min": "n_min binds: the first look is as early as n_min allows, so a lower n_min may give a "
     "smaller design.",
-    "n_max_may_bind": "n_max may bind: a better design with a larger final size is not ruled out.",
-    "n_max_reached": "n_max is reached: the design ends at the largest size that it allows.",
-    "not_proven_best": "This is the best design found, and is not proven best: with efficacy "
-    "stops, more than two looks or the free grid, the search for thresholds is not exhaustive. "
-    "Its characteristics are exact, and it meets every target.",
+    "n_max_may_bind": "n_max may bind: a higher n_max may allow a design that needs fewer patients "
+    "on average.",
+    "n_max_reached": "The design ends at the largest size that n_max allows.",
+    "not_proven_best": "This is the best design found, and is not proven best. With more than two "
+    "looks, or with grid: free, the search for thresholds is not exhaustive. The design's "
+    "characteristics are exact, and it meets every target.",
     "never_succeeds": "This trial can never declare {claim}: no outcome takes BF01 low enough.",
     "hopeless_last_look": "A trial that goes on to the last look can never declare {claim} there: "
     "no outcome takes BF01 low enough.",
@@ -48,8 +49,8 @@ _WORDING = {
     "To bound it at all rates, set frequentist_alpha.",
     "outside_null_rates": "Outside null_rates the type-I error reaches {error:chance_text}, at "
     "{rates:at_rates}. The design is safe only if the control rate is as assumed.",
-    "rates_outside_h1": "The study plans for {rates:at_rates}, where H1 is false: these rates lie "
-    "outside H1, so the {power:chance_text} there is the chance of a false claim, not power. "
+    "rates_outside_h1": "The study plans for {rates:at_rates}, but these rates lie outside H1. A "
+    "success there is a false claim, so its chance, {power:chance_text}, is not power. "
     "Pairs are (control, treatment){hint}.",
     "weak_at_rates": "At {rates:at_rates}, which the study plans for, the power is only "
     "{power:chance_text}. The figure of {expected:.4g} is for an average over the design prior, "
@@ -59,10 +60,10 @@ _WORDING = {
     "unused_average_alpha": "The fixed thresholds use {error:chance_text} of the average type-I "
     "error of {bound:g} that is allowed. Searching them (k: auto, k_f: auto) may give a smaller "
     "trial, on weaker evidence.",
-    "averaged_criterion": "The search minimised an average over a default design prior. To "
+    "averaged_criterion": "The search minimised the expected size under a default design prior. To "
     "minimise the expected size at the control rate, set criterion: frequentist_expected_n.",
-    "not_evidence": "The threshold k = {k:threshold_text} is not evidence: the trial can declare "
-    "{claim} on data that {lean}. The error rates are right, but a success is not by itself "
+    "not_evidence": "A Bayes factor just below k = {k:threshold_text} is not evidence: the trial "
+    "can declare {claim} on data that {lean}. The error rates are right, but a success need not be "
     "Bayesian evidence for H1.{cost}",
     "futility_favours_h1": "The futility threshold {k_f:threshold_text} is below 1, so the trial "
     "can end for futility on data that favour H1. Such an end means that success is unlikely, and "

@@ -65,7 +65,7 @@ class Result(Displayed):
         """The study with its looks and thresholds written out, so that no search is left."""
         study, rule = self.study, self.design.rule
         keys = {key: KEYS[key].default for key in SEARCH_KEYS} | {"looks": self.design.looks}
-        if has_searched_thresholds(study):
+        if has_searched_thresholds(study) or rule != study.rule:
             keys |= {"k": rule.k, "k_f": rule.k_f, "stop_for_efficacy": rule.stop_for_efficacy}
         return study._changed(keys)
 
