@@ -83,6 +83,8 @@ def design(study_file: str, plan: str | None, as_json: bool) -> None:
 
 @commands.command()
 @_study_file
+@click.option("--control", metavar="Y/N", help="Responders/patients in the control arm.")
+@click.option("--treatment", metavar="Y/N", help="Responders/patients in the treatment arm.")
 @click.option(
     "--look",
     help="interim, final or a look's number. The default is the planned look nearest in size. "
