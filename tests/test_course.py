@@ -1,23 +1,23 @@
-"""make course: the PDF, the students' notebooks and the answer key."""
+"""make course: the PDF, the slides, the students' notebooks and the answer keys."""
 
 import json
 import re
-import runpy
 import subprocess
 import sys
 from pathlib import Path
-from types import SimpleNamespace
 
+import course
 import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 from pypdf import PdfReader
 from ruamel.yaml import YAML
+from teaching import handouts, short_lab, slides
 
 pytestmark = pytest.mark.xdist_group("course")  # one browser, and one small book, serve them all
 
 ROOT = Path(__file__).parents[1]
-course = SimpleNamespace(**runpy.run_path(str(ROOT / "tools" / "course.py")))
+LAB = nbformat.read(ROOT / "book" / "lab.ipynb", 4)
 PAGES = {
     "first": [
         new_markdown_cell(
@@ -96,7 +96,7 @@ def test_a_solution_goes_with_its_outputs_and_ends_at_the_next_heading():
         new_markdown_cell("So it is 17.\n\n## Further reading\n\nA book."),
         new_code_cell("kept = 1"),
     ]
-    left = course.without_solutions(new_notebook(cells=cells)).cells
+    left = handouts.without_solutions(new_notebook(cells=cells)).cells
     assert [(cell.source, cell.get("outputs", [])) for cell in left] == [
         ("### Exercise 1.1 (easy): a question", []),
         ("# Your answer", []),
@@ -107,8 +107,12 @@ def test_a_solution_goes_with_its_outputs_and_ends_at_the_next_heading():
 
 def test_students_get_every_page_and_exercise_but_no_solution(tmp_path):
     course.write_students(tmp_path / "students")
-    for name in (name for part in course.parts_of_the_book().values() for name in part):
-        (path,) = (tmp_path / "students").glob(f"{name}.*")
+    given = {path.stem for path in (tmp_path / "students").iterdir()}
+    listed = set(re.findall(r"book/([\w-]+)", (ROOT / "_toc.yml").read_text(encoding="utf-8")))
+    assert listed - given == {"teaching", "contributing"}
+    for path in (tmp_path / "students").iterdir():
+        linked = re.findall(r"\]\(([\w-]+)\.(?:md|ipynb)", path.read_text(encoding="utf-8"))
+        assert set(linked) <= given | {"other"}  # a page may show how to write a link
         if path.suffix == ".ipynb":
             nbformat.validate(nbformat.read(path, 4))
             ours, theirs = (
@@ -122,14 +126,97 @@ def test_students_get_every_page_and_exercise_but_no_solution(tmp_path):
 
 
 def test_the_answer_key_is_executed_and_open(tmp_path):
-    course.write_key(tmp_path / "key.ipynb")
+    course.write_key(LAB, tmp_path / "key.ipynb")
     text = (tmp_path / "key.ipynb").read_text(encoding="utf-8")
     assert [path.name for path in tmp_path.iterdir()] == ["key.ipynb"]
     assert all(c["outputs"] for c in json.loads(text)["cells"][2:] if c["cell_type"] == "code")
     assert "10→27" in text
     assert "24→90" in text
     assert "HeadingCollapsed" not in text
-    assert "](students/references.md#simon-1989)" in text
+    assert "](students/references.md#Simon-1989)" in text
+
+
+def test_the_pdf_leaves_out_only_the_pages_that_are_no_use_on_paper():
+    printed = {name for part in course.printed_parts().values() for name in part}
+    listed = set(re.findall(r"book/([\w-]+)", (ROOT / "_toc.yml").read_text(encoding="utf-8")))
+    assert listed - printed == {"api", "contributing", "calculator"}
+
+
+@pytest.mark.parametrize("lecture", ["lecture-1", "lecture-2"])
+def test_a_lecture_prints_with_a_page_for_each_slide(browser, lecture, tmp_path):
+    text = (slides.HERE / f"{lecture}.md").read_text(encoding="utf-8")
+    slides.write_slides(browser, text, tmp_path / "slides.pdf")
+    pages = PdfReader(tmp_path / "slides.pdf").pages
+    assert len(pages) == len(slides.sources(text))
+    for page, source in zip(pages, slides.sources(text), strict=True):
+        assert len(page.images) == source.count("![")
+        assert not re.search(r"[\\$]", page.extract_text())
+
+
+@pytest.mark.parametrize(
+    ("body", "words"),
+    [
+        ("<!-- from: calibration -->\n![no such words]()", '"no such words" in its caption, not 0'),
+        ("<!-- from: calibration -->\n![Figure]()", "one figure with"),
+        ("![Figure]()", "names no chapter"),
+        ("<!-- from: calibration -->\n10→27 or 11→999", "the numbers 11→999$"),
+        ("A line.\n\n" * 30, '"A slide", which is too full'),
+        (r"$\frac{1}$", "could not be rendered"),
+    ],
+)
+def test_a_slide_that_would_be_wrong_is_not_printed(browser, tmp_path, body, words):
+    with pytest.raises(SystemExit, match=words):
+        slides.write_slides(browser, f"## A slide\n{body}", tmp_path / "slides.pdf")
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_the_short_lab_fits_90_minutes_and_shows_no_answer():
+    notebook = short_lab.for_students(LAB)
+    nbformat.validate(notebook)
+    text = "\n".join(cell.source for cell in notebook.cells)
+    minutes = [int(n) for n in re.findall(r"\*(\d+) minutes", text)]
+    assert len(minutes) == text.count("# Your answer") == len(short_lab.QUESTIONS)
+    assert 75 <= sum(minutes) <= 85  # which leaves time to settle in
+    assert not re.search(r"Solution|\b(38\.7|0\.74|45|0\.91|137)\b", text)
+    assert not re.search(r"parameters|globals", text)
+
+
+def test_the_self_checks_tell_right_from_wrong(capsys):
+    cells = short_lab.for_students(LAB).cells
+    names = {}
+    exec(cells[1].source, names)
+    for cell in cells:
+        if "self-check" in cell.metadata.get("tags", ()):
+            exec(cell.source, names)
+    questions = [question for group in short_lab.QUESTIONS.values() for question in group]
+    assert capsys.readouterr().out.splitlines() == [f"{q.name}: no answer yet" for q in questions]
+
+    def verdict(**answer):
+        names["check"](**answer)
+        return capsys.readouterr().out.strip().partition(": ")[2]
+
+    for name, _, answer, _, decimals in questions:
+        wrong = "maybe" if decimals is None else answer + 10**-decimals
+        assert (verdict(**{name: answer}), verdict(**{name: wrong})) == ("right", "not right yet")
+    assert verdict(expected_size=38.7249) == verdict(case_a=" Futility") == "right"
+    assert verdict(power_to_quote=0.8014) == "not right yet"
+    assert verdict(interim_size=(24, 24)) == "this should be one number"
+
+
+@pytest.mark.slow
+def test_the_solutions_pass_the_self_checks_and_a_stale_answer_is_caught(tmp_path, monkeypatch):
+    first, *others = short_lab.QUESTIONS["design"]
+    monkeypatch.setitem(short_lab.QUESTIONS, "design", [first._replace(answer=38.8), *others])
+    with pytest.raises(SystemExit, match=r"give the answer to expected_size$"):
+        short_lab.write_checked_key(LAB, tmp_path / "key.ipynb")
+    passed = (tmp_path / "key.ipynb").read_text(encoding="utf-8").count(": right\\n")
+    assert passed == sum(map(len, short_lab.QUESTIONS.values())) - 1
+
+
+def test_the_short_lab_names_an_exercise_that_is_gone(monkeypatch):
+    monkeypatch.setitem(short_lab.QUESTIONS, "a lost task", [])
+    with pytest.raises(SystemExit, match="a lost task"):
+        short_lab.for_students(LAB)
 
 
 def test_without_chromium_the_error_says_what_to_install(tmp_path, monkeypatch):

@@ -1,0 +1,1 @@
+"""The parts of ``make course``. tools/course.py puts them together."""
