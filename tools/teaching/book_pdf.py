@@ -1,5 +1,6 @@
 """The built pages of the book as one PDF, with contents and bookmarks."""
 
+import io
 from collections.abc import Iterator, Mapping, Sequence
 from html import escape
 from pathlib import Path
@@ -9,7 +10,7 @@ from urllib.parse import unquote, urlsplit
 import lxml.html
 from lxml.html import HtmlElement
 from playwright.sync_api import Browser
-from pypdf import PdfWriter
+from pypdf import PdfReader, PdfWriter
 
 from bfcore import _shipped
 from teaching.chromium import printed
@@ -145,7 +146,7 @@ def write_pdf(
     pages: dict[str, int] = {}
     for _ in range(2):  # the first printing finds the page numbers for the contents
         html = _document(head, _contents(title, entries, pages) + articles)
-        draft = printed(browser, html, PRINTED_WIDTH)
+        draft = PdfReader(io.BytesIO(printed(browser, html, PRINTED_WIDTH)))
         places = {name.lstrip("/"): place for name, place in draft.named_destinations.items()}
         pages = {e.anchor: draft.get_destination_page_number(places[e.anchor]) for e in entries}
     pdf = PdfWriter(draft, incremental=True)

@@ -1,13 +1,11 @@
 """Printing a page with Chromium, offline, and refusing one that would come out wrongly."""
 
-import io
 import shutil
 import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from playwright.sync_api import Browser
-from pypdf import PdfReader
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 # Waits for the maths and its fonts, and returns what would be printed wrongly.
@@ -32,7 +30,7 @@ def find_chromium() -> str:
     )
 
 
-def printed(browser: Browser, html: str, width: int) -> PdfReader:
+def printed(browser: Browser, html: str, width: int) -> bytes:
     """Return a page as a PDF. ``width`` is that of the printed text, in CSS pixels."""
     window = {"width": width, "height": 1000}
     with (
@@ -46,4 +44,4 @@ def printed(browser: Browser, html: str, width: int) -> PdfReader:
         page.goto(file.as_uri(), timeout=300_000)
         if faults := page.evaluate(FAULTS) + faults:
             sys.exit(f"error: these could not be rendered: {', '.join(faults[:5])}")
-        return PdfReader(io.BytesIO(page.pdf(prefer_css_page_size=True, print_background=True)))
+        return page.pdf(prefer_css_page_size=True, print_background=True)

@@ -22,7 +22,6 @@ from matplotlib.image import imread
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 from nbformat import NotebookNode
 from playwright.sync_api import Browser
-from pypdf import PdfWriter
 
 from bfcore import _shipped
 from teaching.chromium import printed
@@ -30,7 +29,7 @@ from teaching.chromium import printed
 HERE = Path(__file__).parent
 LECTURES = sorted(HERE.glob("lecture-*.md"))
 WIDTH = 1280  # as in slides.css
-_WIDE = 1.8
+_WIDE = 1.75  # times as wide as high
 _CHAPTER = re.compile(r"<!-- from: ([\w-]+) -->")
 _FIGURE = re.compile(r"!\[(.+?)\]\(\)")
 _QUOTED_NUMBER = re.compile(r"(?<![\d.])\d+[.→]\d+")
@@ -80,14 +79,14 @@ def _numbers(chapter: NotebookNode) -> set[str]:
     return set(_QUOTED_NUMBER.findall(" ".join(texts)))
 
 
-def slide_html(source: str, number: int, book: Path = _shipped.BOOK) -> str:
+def slide_html(source: str, number: int) -> str:
     """Return one slide, or exit if its chapter no longer has what the slide takes from it."""
     title, _, body = source.lstrip("# ").partition("\n")
     credit = picture = ""
     if named := _CHAPTER.search(body):
-        chapter = nbformat.read(book / f"{named[1]}.ipynb", 4)
+        chapter = nbformat.read(_shipped.BOOK / f"{named[1]}.ipynb", 4)
         credit = chapter.cells[0].source.partition("\n")[0].lstrip("# ")
-        credit = re.sub(r"^(\d+)\.", r"Chapter \1:", credit)
+        credit = re.sub(r"^(\d+)\.", r"Chapter \1.", credit)
         fault = f'error: the slide "{title}" needs {named[1]}.ipynb to have'
         if gone := set(_QUOTED_NUMBER.findall(_FIGURE.sub("", source))) - _numbers(chapter):
             sys.exit(f"{fault} the numbers {', '.join(sorted(gone))}")
@@ -125,4 +124,4 @@ def write_slides(browser: Browser, lecture: str, target: Path) -> None:
         f'<link rel="stylesheet" href="{(HERE / "slides.css").resolve().as_uri()}">'
         f'<script src="{mathjax.as_uri()}"></script><body>{body}</html>'
     )
-    PdfWriter(clone_from=printed(browser, html, WIDTH)).write(target)
+    target.write_bytes(printed(browser, html, WIDTH))
