@@ -1,5 +1,6 @@
 """Log Bayes factors in mpmath, by quadrature: a method that bfcore does not use."""
 
+from decimal import Decimal, localcontext
 from functools import cache
 
 from mpmath import mp, mpf
@@ -20,19 +21,25 @@ def log_density(a, b, log_odds):
     return a * mpf(log_odds) - (mpf(a) + b) * softplus - log_beta(a, b)
 
 
-def log_cdf(a, b, log_odds):
-    """Return the log of the incomplete Beta function, by its continued fraction (DLMF 8.17.22)."""
-    a, b = mpf(a), mpf(b)
-    if log_odds > mp.log((a + 1) / (b + 1)) + 1e-20:
-        return mp.log1p(-mp.exp(log_cdf(b, a, -log_odds)))
-    x = 1 / (1 + mp.exp(-log_odds))
-    fraction, upper, lower, m = mpf(1), mpf(1), mpf(0), 0
-    while not m or abs(upper * lower - 1) > 1e-18:
+def continued_fraction(a, b, x):
+    fraction, upper, lower, m = 1, 1, 0, 0
+    while not m or abs(upper * lower - 1) > Decimal("1e-18"):
         odd = -(a + m) * (a + b + m) * x / ((a + 2 * m) * (a + 2 * m + 1))
         m += 1
         for term in (odd, m * (b - m) * x / ((a + 2 * m - 1) * (a + 2 * m))):
             upper, lower = 1 + term / upper, 1 / (1 + term * lower)
             fraction *= upper * lower
+    return fraction
+
+
+def log_cdf(a, b, log_odds):
+    """Return the log of the incomplete Beta function, by its continued fraction (DLMF 8.17.22)."""
+    a, b = mpf(a), mpf(b)
+    if log_odds > mp.log((a + 1) / (b + 1)) + 1e-20:
+        return mp.log1p(-mp.exp(log_cdf(b, a, -log_odds)))
+    with localcontext(prec=mp.dps):  # decimal has as many digits as mpmath, and is far quicker
+        numbers = (Decimal(str(number)) for number in (a, b, 1 / (1 + mp.exp(-log_odds))))
+        fraction = mpf(str(continued_fraction(*numbers)))
     return log_density(a, b, log_odds) - mp.log(a * fraction)
 
 

@@ -22,6 +22,7 @@ FILES = sorted(path for path in BOOK.iterdir() if path.suffix in (".md", ".ipynb
 NOTEBOOKS = [path for path in FILES if path.suffix == ".ipynb"]
 LISTED = re.findall(r"book/([\w-]+)", (ROOT / "_toc.yml").read_text(encoding="utf-8"))
 FOLDS = {"hide-input", "hide-cell", "remove-input", "remove-cell"}
+FROM_THE_SET_UP = {"study", "result", "design", "trial"}
 RESULTS = "Definition|Algorithm|Lemma|Proposition|Theorem|Corollary|False claim"
 NUMBER = r"\d+\.\d+"
 IN_A_LINK = re.compile(r"[A-Za-z0-9_.,:;?!'()/%+-]+")
@@ -42,6 +43,11 @@ class Cell(NamedTuple):
     @property
     def is_visible(self):
         return self.is_code and not self.tags & {*FOLDS, "parameters"}
+
+    def introduces(self, name):
+        """Whether the name is a parameter, or one that the set-up cell makes of the parameters."""
+        is_set_up = "globals()," in self.source
+        return "parameters" in self.tags or (is_set_up and name in FROM_THE_SET_UP)
 
     def shown(self, kind):
         return "\n\n".join("".join(o.get("data", {}).get(kind, "")) for o in self.outputs)
@@ -164,7 +170,7 @@ def hidden_names(cells):
     for cell in (cell for cell in cells if cell.is_code):
         taken, bound = names_of(cell.source)
         for name in sorted(taken & origins.keys()):
-            seen = [o for o in origins[name] if o.is_visible or "parameters" in o.tags]
+            seen = [o for o in origins[name] if o.is_visible or o.introduces(name)]
             if cell.is_visible and not seen:
                 yield f"{cell.place}: {name} comes from a folded cell"
             # The students' notebooks must run without the solutions.

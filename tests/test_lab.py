@@ -91,7 +91,7 @@ def test_change_a_prior_run_all_and_read_the_new_number(page):
     page.get_by_role("menuitem", name="Run", exact=True).click()
     page.get_by_text("Run All Cells", exact=True).click()
 
-    new = Study(design_control=(1, 3), design_treatment=(5, 1), ce_h0=0.6, n_max=80).calibrate()
+    new = Study(design_control=(1, 3), design_treatment=(5, 1), ce_h0=0.6).calibrate()
     assert "10→27" not in str(new.design)
     expect(sentence).to_contain_text(str(new.design), timeout=1000 * PATIENCE)
     expect(sentence).to_contain_text(f"{new.characteristics.expected_n_h0:.2f} patients")

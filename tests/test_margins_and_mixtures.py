@@ -118,6 +118,7 @@ def test_the_quadrature_finds_the_area_of_a_triangle(margin):
     assert float(log_ahead((1, 1), (1, 1), margin)) == pytest.approx(expected, abs=1e-11)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("test", "margin", "priors"),
     [
@@ -133,6 +134,7 @@ def test_bayes_factors_with_a_margin(test, margin, priors):
     assert_agrees_with_mpmath(study, *(((y1, 40), (y2, 60)) for y1, y2 in cells))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("margin", "priors", "counts"),
     [
@@ -155,6 +157,7 @@ def test_bayes_factors_of_one_arm(test, margin, prior):
     assert_agrees_with_mpmath(study, *(((y, 60),) for y in (0, 17, 60)), ((2100, 10_000),))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "keys",
     [

@@ -38,6 +38,7 @@ def assert_agrees_with_mpmath(study, counts):
         assert study.model.log_bf01(size)[cell] == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("test", TESTS)
 @pytest.mark.parametrize(
     "priors", [JEFFREYS, TINY, HUGE, OPPOSED], ids=["Jeffreys", "tiny", "huge", "opposed"]
@@ -53,6 +54,7 @@ def test_bayes_factors_at_the_edges(test, priors):
         assert_agrees_with_mpmath(Study(test=test, **priors), counts)
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(settings_with(any_shapes), p0s, st.tuples(*[counts_up_to(400) | counts_up_to(100_000)] * 2))
 def test_bayes_factors_anywhere(keys, p0, counts):

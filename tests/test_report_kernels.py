@@ -13,6 +13,8 @@ from bfcore._errors import BuildError
 from bfcore._run import kernel
 from bfcore.notebook.report import calibrated
 
+pytestmark = pytest.mark.slow
+
 MIXTURE = {"mixture": [{"weight": 0.8, "prior": [1, 5]}, {"weight": 0.2, "prior": [1, 1]}]}
 
 

@@ -92,9 +92,11 @@ def test_every_chapter_runs_and_renders_with_second_priors(cli):
         )
         assert shown != shown_before, chapter
         assert [output for output in shown if output.get("name") == "stderr"] == [], chapter
-    for page in ("overview", "calibration", "riociguat-exact", "sensitivity", "your-trial"):
+    for page in ("overview", "calibration", "sensitivity", "your-trial"):
         assert "10→17" in text_of(f"out/{page}.html"), page
         assert "27.71" in text_of(f"out/{page}.html"), page
+    # This chapter's prose names that design in every run.
+    assert "Design: 10→17 per arm" in text_of("out/riociguat-exact.html")
     # These priors are for two arms. Only the chapter on one arm may turn them down, and says so.
     assert re.findall(r"warning: ([\w-]+): .*its own example", err) == ["single-arm"]
     assert text_of("out/single-arm.html").count("This chapter cannot use your study") == 1
@@ -133,13 +135,20 @@ def test_each_chapter_takes_mixtures_and_then_realistic_priors_in_the_same_kerne
         ("mixture", "calibration", "29→92"),
         ("mixture", "single-arm", "29→92"),
         ("harmful-event", "sensitivity", "12→37"),
-        ("harmful-event", "calibration", "12→37"),
+        ("informed-analysis", "riociguat-exact", "(31, 62)→(60, 120)"),
+        ("informed-analysis", "two-stages", "(31, 62) + (29, 58) = (60, 120)"),
         ("harmful-event", "riociguat-exact", "12→37"),
     ],
 )
 def test_a_page_shows_the_studys_own_design(kernel, case, chapter, design):
     page = run_whole(kernel, job_for(Study.from_file(CASES / f"rerun-{case}.yaml"), chapter))
     assert design in page.text
+
+
+def test_a_chapter_on_fixed_thresholds_runs_its_example_for_searched_ones(kernel):
+    study = Study.from_file(CASES / "rerun-harmful-event.yaml")
+    (note,) = run_whole(kernel, job_for(study, "calibration")).notes
+    assert note.endswith("its own example. It needs fixed thresholds.")
 
 
 def test_with_no_feasible_design_a_chapter_says_why_and_runs_its_example(kernel):
