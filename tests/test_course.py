@@ -178,7 +178,7 @@ def test_the_short_lab_fits_90_minutes_and_shows_no_answer():
     assert len(minutes) == text.count("# Your answer") == len(short_lab.QUESTIONS)
     assert 75 <= sum(minutes) <= 85  # which leaves time to settle in
     assert not re.search(r"Solution|\b(38\.7|0\.74|45|0\.91|137)\b", text)
-    assert not re.search(r"parameters|globals", text)
+    assert not re.search(r"parameters|globals|four exercises", text)
 
 
 def test_the_self_checks_tell_right_from_wrong(capsys):

@@ -42,7 +42,6 @@ div.math, div.cell_input, .bfcore-explorer, .contents-list a { break-inside: avo
 .pst-scrollable-table-container { overflow: visible; }
 .bd-content div.cell_output table { table-layout: auto; }
 td code { overflow-wrap: anywhere; }
-.tag_parameters pre { columns: 2; }
 .output.stream pre, .output.text_plain pre { font-size: 0.8em; }
 .contents-list { columns: 2; column-gap: 2.5em; font-size: 0.85em; }
 .contents-list a { display: flex; gap: 1em; color: inherit; text-decoration: none; }

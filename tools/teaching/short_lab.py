@@ -145,6 +145,7 @@ def _cut(lab: NotebookNode, is_key: bool) -> NotebookNode:
     for number, cell in enumerate(kept):
         cell.id = f"cell-{number}"
         cell.source = re.sub(r"(?m)^study = start\(.*", "start({})", cell.source)
+        cell.source = cell.source.replace("first four exercises", "first three exercises")
     return nbformat.from_dict(lab | {"cells": kept})
 
 
