@@ -13,7 +13,6 @@ import bfcore
 from bfcore._study.keys import KEYS
 
 pytestmark = pytest.mark.xdist_group("calculator")  # one browser serves them all
-expect.set_options(timeout=60_000)
 
 ROOT = Path(__file__).parents[1]
 TESTS = ("two-sided", "greater", "less", "superiority")
@@ -323,7 +322,9 @@ def test_the_page_says_when_a_larger_trial_might_do_better(page, visit, n_max, m
     ids=str,
 )
 def test_what_is_out_of_scope_is_named_and_handed_to_bfcore(page, visit, keys, tmp_path):
-    assert "cannot do" in visit(query_of(RIOCIGUAT | keys))
+    assert f"cannot use what the address gives for {next(iter(keys))}." in visit(
+        query_of(RIOCIGUAT | keys)
+    )
     assert page.locator(".report li").inner_text().partition("=")[0] in keys
     file = page.locator("pre").inner_text()
     assert from_file(file, tmp_path) == bfcore.Study(**RIOCIGUAT, **keys)
@@ -333,7 +334,7 @@ def test_what_is_out_of_scope_is_named_and_handed_to_bfcore(page, visit, keys, t
 
 @pytest.mark.parametrize("query", ["powr=0.9", "power=0.8&power=0.9", "constructor=1"])
 def test_a_misspelt_or_repeated_key_is_not_passed_over(visit, query):
-    assert "cannot do" in visit(query)
+    assert "cannot use" in visit(query)
 
 
 def test_a_prior_that_the_test_does_not_use_is_marked(page, visit):

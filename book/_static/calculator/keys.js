@@ -157,7 +157,7 @@ const Keys = (() => {
     try {
       const [a, b] = shapes(text);
       const [mean, weight] = [
-        Number((a / (a + b)).toPrecision(4)),
+        Number((a / (a + b)).toPrecision(3)),
         Number((a + b).toPrecision(12)),
       ];
       const isFraction = mean !== a / weight && Number.isInteger(a) && Number.isInteger(b);

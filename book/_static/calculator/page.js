@@ -165,12 +165,13 @@
     const explanation =
       "Each entry below is misspelt, repeated, or beyond the calculator's scope. " +
       "The study file keeps them all, and bfcore will use them or say what is wrong.";
+    const names = [...new Set(beyond.map(([key]) => key))];
     const items = beyond.map(([key, text]) =>
       element("li", {}, element("code", {}, `${key}=${text}`)),
     );
     show(
       "beyond",
-      ["The address asks for something that the calculator cannot do."],
+      [`The calculator cannot use what the address gives for ${names.join(", ")}.`],
       [element("p", {}, explanation), element("ul", {}, ...items), button],
     );
   }

@@ -275,9 +275,14 @@ const Results = (() => {
     }
     const expected = designs.course(design, designs.h0).expectedN.toFixed(2);
     const plan =
-      `Look once when each arm has ${design.interim}, and stop for futility if the evidence favours H0 strongly enough. ` +
+      `Look once at ${design.interim} per arm, and stop for futility if BF01 is at least ${Number(study.k_f.toPrecision(10))}. ` +
       `Otherwise go on to ${design.final} per arm, or ${2 * design.final} patients in all.`;
-    const limit = ` A design with more than ${study.n_max} per arm might expect fewer patients.`;
+    const limits = [
+      design.interim === study.n_min &&
+        study.n_min > 1 &&
+        "The look is as early as you allow, and an earlier one might do better.",
+      cutShort && `A design with more than ${study.n_max} per arm might expect fewer patients.`,
+    ].filter(Boolean);
     return {
       verdict: [
         "The optimal design is ",
@@ -285,7 +290,7 @@ const Results = (() => {
         ` per arm. Under H0 it expects ${expected} patients in all.`,
       ],
       body: [
-        element("p", {}, cutShort ? plan + limit : plan),
+        element("p", {}, [plan, ...limits].join(" ")),
         ...characteristics(designs, design),
         heading("At your rates"),
         ...atRates(designs, design, study.rates),
