@@ -180,7 +180,7 @@ def test_earlier_counts_give_their_sizes_and_may_add_a_look(cli):
     [
         ([["13/20", "7/20"]], "cannot be followed by"),
         ([["4/20", "7/56"]], "each arm must grow"),
-        ([["4/20"]], "needs control and treatment"),
+        ([["4/20"]], "needs both control and treatment"),
     ],
 )
 def test_impossible_earlier_counts_are_refused(earlier, cause):
@@ -245,3 +245,57 @@ def test_hold_alpha_lowers_the_last_k_from_the_sizes_alone(case):
     is_lowered = case["k"][-1] < 1.28
     assert (found[0].to_dict()["thresholds"]["k"] < 1.28) == is_lowered
     assert ("was lowered from 1.28" in found[0].paragraph) == is_lowered
+
+
+@pytest.mark.parametrize(
+    ("counts", "options"),
+    [
+        ("9/22", {"look": "final"}),
+        ("9/36", {"look": "interim"}),
+        ("1/17", {"look": "stopped"}),
+        ("12/36", {}),
+        ("9/22", {"look": 2, "earlier": ["3/8", "6/17"]}),
+    ],
+)
+def test_a_stored_analysis_opens_at_the_look_that_it_had(counts, options, tmp_path):
+    stored = ONE_ARM.replace(binding_futility=False).analyse(treatment=counts, **options).to_dict()
+    (tmp_path / "analysis.json").write_text(json.dumps(stored))
+    assert Study.from_file(tmp_path / "analysis.json").analyse().to_dict() == stored
+
+
+@pytest.mark.parametrize(
+    ("looks", "planned", "with_added"),
+    [
+        ([40], None, ["1/17"]),
+        ([17, 40], ["5/17"], ["0/8", "5/17"]),
+        ([17, 40], ["5/17"], ["5/17", "5/30"]),
+    ],
+)
+def test_an_added_look_promises_no_futility_stop(looks, planned, with_added):
+    keys = {"p0": 0.2, "k": 1 / 2, "frequentist_alpha": 0.018, "hold_alpha": True}
+    study = Study(looks=looks, **keys, **NO_TARGETS)
+    plain, added = (study.analyse(treatment="14/40", earlier=e) for e in (planned, with_added))
+    assert added.to_dict()["thresholds"] == plain.to_dict()["thresholds"]
+    assert added.p_value == pytest.approx(plain.p_value)
+    assert "binding_stop_overruled" not in kinds(added)
+
+
+def test_a_skipped_look_is_left_out_once_the_present_one_is_named():
+    study = Study(p0=0.2, looks=[10, 20, 40], k_f=[9, 2, 3], **NO_TARGETS)
+    analysis = study.analyse(treatment="14/40", earlier=["7/21"], look="final")
+    assert (analysis.attained.design.looks, analysis.attained.design.rule.k_f) == (
+        ((21,), (40,)),
+        (2, 3),
+    )
+
+
+def test_an_error_that_no_last_k_can_hold_is_not_said_to_be_held():
+    study = ONE_ARM.replace(k=[0.9, 0.3], frequentist_alpha=0.05, hold_alpha=True)
+    analysis = study.analyse(treatment="22/40", earlier=["3/12"])
+    assert "alpha_cannot_be_held" in kinds(analysis)
+    assert "to hold the type-I error" not in f"{analysis} {analysis.paragraph}"
+    assert "lowered_on_plan" in kinds(study.replace(frequentist_alpha=0.001).calibrate())
+
+
+def test_posteriors_that_agree_are_not_said_to_differ():
+    assert "The two differ" not in PLAN.analyse("0/56", "56/56").paragraph

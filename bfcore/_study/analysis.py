@@ -345,6 +345,8 @@ class Analysis(Displayed):
 def analyse(study: Study, counts: tuple[Counts, ...], look: int | str | None) -> Analysis:
     """Return the analysis of valid counts. Only the Bayes factor is computed now."""
     checks.check_earlier(study, counts)
+    if look is None and counts == study.observed:
+        look = study._stored_look
     look = look.strip().lower() if isinstance(look, str) else look
     if look is not None and look not in ("interim", "final", "stopped"):
         try:

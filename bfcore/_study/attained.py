@@ -33,29 +33,42 @@ class AttainedLook(NamedTuple):
         return "inconclusive" if self.is_final else "continue"
 
 
-def _with_extra_look(plan: Design, look: int) -> list[Thresholds]:
-    """Return each look's thresholds, with an unplanned interim look put before ``look``."""
-    thresholds = plan.rule.acting(len(plan.looks))
+def _at_extra_look(plan: Design, before: int) -> Thresholds:
+    """Return the thresholds of an unplanned interim look that comes before a planned one."""
     # It borrows the thresholds of the interim look before it, or else those for any look.
+    if before:
+        return plan.rule.acting(len(plan.looks))[before - 1]
     is_listed = isinstance(plan.rule.k, tuple) or isinstance(plan.rule.k_f, tuple)
-    lone = Thresholds(None, None) if is_listed else plan.rule.acting(2)[0]
-    thresholds.insert(look, thresholds[look - 1] if look else lone)
-    return thresholds
+    return Thresholds(None, None) if is_listed else plan.rule.acting(2)[0]
 
 
-def _with_earlier(plan: Design, sizes: Sequence[Size]) -> Design:
-    """Return the plan with its first looks at the sizes that they had."""
-    while len(plan.looks) <= len(sizes):
-        rule = rule_from(_with_extra_look(plan, len(plan.looks) - 1), plan.rule.binding_futility)
-        plan = replace(plan, rule=rule, looks=(*plan.looks, plan.looks[-1]))
-    return replace(plan, looks=(*sizes, *plan.looks[len(sizes) :]))
+def _nearest(sizes: Sequence[Size], others: Sequence[Size], count: int) -> list[int]:
+    """Return the positions of those ``count`` sizes that are nearest to any of the others."""
+    gaps = [min((abs(sum(size) - sum(o)) for o in others), default=0) for size in sizes]
+    return sorted(sorted(range(len(sizes)), key=gaps.__getitem__)[:count])
+
+
+def _with_earlier(plan: Design, sizes: Sequence[Size], replaced: int) -> Design:
+    """Return the plan with its first ``replaced`` looks as they were: moved, skipped or added."""
+    planned, acting = plan.looks[:replaced], plan.rule.acting(len(plan.looks))
+    count = min(len(sizes), replaced)
+    kept = dict(zip(_nearest(sizes, planned, count), _nearest(planned, sizes, count), strict=True))
+    thresholds: list[Thresholds] = []
+    for look in range(len(sizes)):
+        # An added look could have declared success, but no futility stop was promised there.
+        added = Thresholds(_at_extra_look(plan, sum(i < look for i in kept)).k, None)
+        thresholds.append(acting[kept[look]] if look in kept else added)
+    rule = rule_from([*thresholds, *acting[replaced:]], plan.rule.binding_futility)
+    return replace(plan, rule=rule, looks=(*sizes, *plan.looks[replaced:]))
 
 
 def _attained(
     plan: Design, size: Size, look: int, name: str, is_extra: bool = False
 ) -> AttainedLook:
     """Put ``size`` in place of a planned look, or before it as an extra one."""
-    thresholds = _with_extra_look(plan, look) if is_extra else plan.rule.acting(len(plan.looks))
+    thresholds = plan.rule.acting(len(plan.looks))
+    if is_extra:
+        thresholds.insert(look, _at_extra_look(plan, look))
     here, is_final = thresholds[look], look == len(thresholds) - 1
     # Other looks keep their planned sizes, as far as the attained one leaves room for them.
     sizes = [tuple(map(min, other, size)) for other in plan.looks[:look]]
@@ -75,11 +88,18 @@ def looks_meant(
     plan: Design, size: Size, named: int | str | None, earlier: Sequence[Size]
 ) -> list[AttainedLook]:
     """Return the look most likely meant, and a second if it is unclear that the trial is over."""
-    found = _looks_meant(_with_earlier(plan, earlier), size, named, len(earlier))
-    if earlier and found[0].look != len(earlier):
+    count, past = len(plan.looks), len(earlier)
+    if isinstance(named, int) and named > count:
+        raise InputError(f"look: {named} is past the design's last look, {count}")
+    if earlier:
+        number = count if named == "final" else named if isinstance(named, int) else None
+        plan = _with_earlier(plan, earlier, number - 1 if number else min(past, count - 1))
+        named = past + 1 if number else named
+    found = _looks_meant(plan, size, named, past)
+    if earlier and found[0].look != past:
         raise InputError(
-            f"earlier: gives {counted(len(earlier), 'look')}, but the counts belong to "
-            f"{found[0].name}; give every earlier look, or name the look by its number"
+            f"earlier: gives {counted(past, 'look')}, but the counts belong to {found[0].name}; "
+            "give every earlier look or, if one was skipped, name this look"
         )
     return found
 
@@ -88,8 +108,6 @@ def _looks_meant(
     plan: Design, size: Size, named: int | str | None, past: int
 ) -> list[AttainedLook]:
     count, total, final_total = len(plan.looks), sum(size), sum(plan.looks[-1])
-    if isinstance(named, int) and named > count:
-        raise InputError(f"look: {named} is past the design's last look, {count}")
     gaps = [abs(sum(planned) - total) for planned in plan.looks]
     nearest = gaps.index(min(gaps))
     if past and (nearest < count - 1 or total < _PROBABLY_OVER * final_total):
@@ -104,7 +122,7 @@ def _looks_meant(
     if nearest == count - 1:
         interim = _attained(plan, size, count - 1, "an unplanned interim look", is_extra=True)
     if named in ("interim", "stopped"):
-        return [interim._replace(name="an interim look")]
+        return [interim._replace(name="an interim look") if named == "interim" else interim]
     if size == plan.looks[nearest] or total >= final_total:
         return [planned(nearest)]
     if nearest == count - 1 and total >= _PROBABLY_OVER * final_total:

@@ -219,6 +219,8 @@ def of_result(result: Result, store: Store) -> Iterator[Caution]:
         search = None
     bounds = {target.key: target.bound for target in targets_of(study, model)}
     yield from (Caution("missed", {"miss": miss}) for miss in result._misses)
+    if study.hold_alpha and any(miss.target.is_ceiling for miss in result._misses):
+        yield Caution("lowered_on_plan", {})
     yield from empty_regions(design, store)
     yield from hidden_worst_case(design, bounds, store)
     if study.rates is not None:
@@ -288,7 +290,8 @@ def of_analysis(analysis: Analysis) -> Iterator[Caution]:
         )
     for miss in analysis.attained._misses if analysis._is_off_plan and analysis.attained else ():
         if miss.target.is_ceiling:
-            yield Caution("attained_error", {"miss": miss})
+            kind = "alpha_cannot_be_held" if analysis.study.hold_alpha else "attained_error"
+            yield Caution(kind, {"miss": miss})
     if passed := analysis._overrun:
         if passed.stop == "efficacy":
             yield Caution("past_efficacy_stop", {})

@@ -75,6 +75,14 @@ _WORDING = {
     "is: {other_decision}. Name the look as interim or final to settle it.",
     "attained_error": "At the attained sizes the type-I error is too high: {miss}. With "
     "hold_alpha: true, which a protocol should state beforehand, the last k is lowered to hold it.",
+    "alpha_cannot_be_held": "At the attained sizes the efficacy stops alone give too high a type-I "
+    "error: {miss}. No final threshold can mend that, and hold_alpha has lowered the last k so far "
+    "that the final look cannot succeed.",
+    "lowered_on_plan": "This design misses a type-I error target, and hold_alpha is set. An "
+    "analysis will therefore use a lower last k than the one shown, even at the planned sizes.",
+    "recovered_plan": "This analysis was stored without its plan, so the plan was recovered from "
+    "its numbers, with the attained sizes in place of the planned ones. Use the plan's own file "
+    "if you have it.",
     "past_efficacy_stop": "The trial went on after its rule had called for an efficacy stop. The "
     "rule no longer describes how the data arose, so no p-value, confidence interval or unbiased "
     "rate can allow for it.",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -74,3 +75,17 @@ def stored_design(study: Study, stored: Mapping[str, Any]) -> Design | None:
     except (AssertionError, AttributeError, KeyError, TypeError, ValueError) as error:
         cause = f"the design in this stored result cannot be read ({error})"
         raise InputError(f"{cause}; restore the file, or use its study file") from None
+
+
+def stored_look(study: Study, analysis: Mapping[str, Any]) -> int | str | None:
+    """Return the name that gives a stored analysis the look that it had."""
+    name, kinds = str(analysis.get("look")), analysis.get("decisions") or ["final"]
+    has_followed_stop = analysis.get("paragraph") and analysis.get("decision") == "futility"
+    if has_followed_stop and kinds == {"interim": "futility"} and not study.binding_futility:
+        return "stopped"
+    # With earlier counts the stored number allows for added and skipped looks.
+    if (numbered := re.fullmatch(r"look (\d+) of (\d+)", name)) and len(kinds) == 1:
+        return (
+            "final" if numbered[1] == numbered[2] else None if study.earlier else int(numbered[1])
+        )
+    return {"an interim look": "interim", "the final look": "final"}.get(name)

@@ -21,7 +21,7 @@ from bfcore._study.analysis import Analysis, analyse
 from bfcore._study.keys import BESIDE_THE_DESIGN, KEYS, plain
 from bfcore._study.messages import warn
 from bfcore._study.result import Result, solve
-from bfcore._study.stored import stored_design
+from bfcore._study.stored import stored_design, stored_look
 from bfcore._study.template import key_help
 from bfcore._study.to_problem import has_searched_thresholds, model_of, rule_of
 from bfcore._study.values import Searched
@@ -101,6 +101,7 @@ class Study:
     def __init__(self, /, **keys: object) -> None:
         self._set_keys(checks.read_keys(keys), ())
         self._stored: Design | None = None  # the searched design, if a stored result gave it
+        self._stored_look: int | str | None = None  # and the look of a stored analysis
         warn(self._cautions)
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -125,6 +126,8 @@ class Study:
             other._stored = None
         elif self._stored:
             other._stored = replace(self._stored, model=other.model)
+        if other.observed != self.observed:
+            other._stored_look = None
         return other
 
     def _is_set(self, key: str) -> bool:
@@ -143,6 +146,10 @@ class Study:
         study = cls()._changed(keys, noticed)
         if stored and has_searched_thresholds(study):
             study._stored = stored_design(study, stored)
+        if "log_bf01" in stored:
+            study._stored_look = stored_look(study, stored)
+            if study._stored and "plan" not in stored:
+                study._noticed += (Caution("recovered_plan", {"key": "looks"}),)
         warn(study._cautions)
         return study
 
