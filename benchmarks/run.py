@@ -1,9 +1,11 @@
-"""Measure speed and memory: python benchmarks/run.py [searches] [thresholds] [growth] [commands].
+"""Measure speed and memory: python benchmarks/run.py [PART ...] [--against REVISION].
 
+The parts are searches, thresholds, waits, growth and commands; by default all are run.
 Every measurement starts a new process, with numerical libraries held to one thread.
 The tables are Markdown, for the book's page on performance.
 """
 
+import argparse
 import json
 import os
 import platform
@@ -13,9 +15,11 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
-from operator import itemgetter
+from io import BytesIO
+from operator import attrgetter, itemgetter
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from zipfile import ZipFile
 
 HERE = Path(__file__).parent
 ENVIRONMENT = os.environ | dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"], "1")
@@ -45,10 +49,11 @@ def median_runs(*measures: Measure) -> list[dict]:
     return [sorted(done, key=itemgetter("seconds"))[len(done) // 2] for done in runs]
 
 
-def job(kind: str, **keys: object) -> Measure:
-    """Return the measure of a job in jobs.py."""
+def job(kind: str, source: Path = HERE.parent, **keys: object) -> Measure:
+    """Return the measure of a job in jobs.py, with the library that lies in ``source``."""
     command = [sys.executable, HERE / "jobs.py", kind, json.dumps(keys)]
-    return lambda: json.loads(subprocess.check_output(command, env=ENVIRONMENT))
+    environment = ENVIRONMENT | {"PYTHONPATH": str(source)}
+    return lambda: json.loads(subprocess.check_output(command, env=environment))
 
 
 def peer(package: str, *numbers: float | None) -> dict | None:
@@ -119,14 +124,15 @@ def searches() -> Rows:
     yield row("400 priors", job("sweep", n_max=80), job("separately", n_max=80), other="one by one")
 
 
+def trial(rates: tuple[float, float], alpha: float, power: float) -> dict:
+    """Return the keys of a trial with frequentist targets, and both thresholds searched."""
+    keys = {"rates": rates, "frequentist_alpha": alpha, "frequentist_power": power}
+    keys |= {"power": None, "alpha": None, "criterion": "frequentist_expected_n"}
+    return keys | {"k": "auto", "k_f": "auto"}
+
+
 def thresholds() -> Rows:
     """Measure searches for thresholds, and what a margin or a mixture adds to a search."""
-
-    def trial(rates: tuple[float, float], alpha: float, power: float) -> dict:
-        keys = {"rates": rates, "frequentist_alpha": alpha, "frequentist_power": power}
-        keys |= {"power": None, "alpha": None, "criterion": "frequentist_expected_n"}
-        return keys | {"k": "auto", "k_f": "auto"}
-
     yield _HEADINGS
     for *problem, n_max in (
         ((0.1, 0.3), 0.1, 0.8, 58),
@@ -149,6 +155,35 @@ def thresholds() -> Rows:
         for name, change in {"margin": {"margin": 0.01}, "mixture": borrowing}.items():
             change = change | ({"null_rates": [0.1, 0.3]} if name == "mixture" else {})
             yield row(f"{kind}, {name}", job("calibrate", **keys | change), plain, other="without")
+
+
+def unpack(revision: str, folder: str) -> bool:
+    """Put the library of a git revision into a folder. Return whether git has that revision."""
+    if not shutil.which("git"):
+        return False
+    command = ["git", "archive", "--format=zip", "--end-of-options", revision, "bfcore"]
+    archive = subprocess.run(command, cwd=HERE.parent, capture_output=True, check=False)
+    if archive.returncode == 0:
+        ZipFile(BytesIO(archive.stdout)).extractall(folder)
+    return archive.returncode == 0
+
+
+def waits(revision: str) -> Rows:
+    """Measure the searches that people wait for, in turns with an earlier release."""
+    non_inferiority = {"test": "superiority", "margin": -0.1, "n_max": 400}
+    studies = {
+        "0.2 against 0.3": trial((0.2, 0.3), 0.05, 0.9) | {"n_max": 400},
+        "0.7 in both arms, margin −0.1": trial((0.7, 0.7), 0.05, 0.8) | non_inferiority,
+        "0.2 against 0.4, both stops": trial((0.2, 0.4), 0.1, 0.8) | {"stop_for_efficacy": True},
+    }
+    with TemporaryDirectory() as folder:
+        sources = [HERE.parent, Path(folder)]
+        if not unpack(revision, folder):
+            print(f"\nGit has no revision {revision} here, so the comparison with it is skipped.")
+            sources.pop()
+        yield _HEADINGS
+        for name, keys in studies.items():
+            yield row(name, *(job("calibrate", each, **keys) for each in sources), other=revision)
 
 
 def growth() -> Rows:
@@ -182,9 +217,19 @@ def commands() -> Rows:
             yield f"`{name}`", duration(*median_runs(partial(timed, command)))
 
 
-def main(names: list[str]) -> None:
+def main() -> None:
     """Print the named tables, or all."""
-    parts = {part.__name__: part for part in (searches, thresholds, growth, commands)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="PART")
+    parser.add_argument("--against", default="a94d70f", metavar="REVISION", help="for waits")
+    names, revision = attrgetter("names", "against")(parser.parse_intermixed_args())
+    parts = {
+        "searches": searches,
+        "thresholds": thresholds,
+        "waits": partial(waits, revision),
+        "growth": growth,
+        "commands": commands,
+    }
     if unknown := set(names) - parts.keys():
         sys.exit(f"{', '.join(unknown)}: unknown part; choose from {', '.join(parts)}")
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
@@ -196,4 +241,4 @@ def main(names: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    main()

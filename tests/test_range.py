@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from strategies import PRIOR_KEYS, TESTS, any_shapes, looks, settings_with
 
 from bfcore import InputError, Study
-from bfcore._core.paths import sequences_in, thinned_masses
+from bfcore._core.paths import backward_pass, orderings
 from bfcore._core.special import log_running_sum
 from bfcore._core.store import Store, _bytes
 
@@ -134,12 +134,7 @@ def test_the_store_stays_within_its_bytes(riociguat):
 def test_the_searchs_backward_pass_holds_at_the_largest_size(priors):
     study = Study(**priors)
     prior, sizes = study.model.design_h1, [(999, 999), (998, 990), (3, 990)]
-
-    def region_at(size):
-        return np.add.outer(*(np.arange(n + 1) for n in size)) % 3 == 0
-
-    found = thinned_masses(
-        prior.predictive((1000, 1000)), sizes, lambda s: sequences_in(region_at(s))
-    )
-    expected = [prior.predictive(size)[region_at(size)].sum() for size in sizes]
-    assert list(found) == pytest.approx(expected, abs=1e-10)
+    passes = backward_pass([prior.predictive((1000, 1000))], sizes)
+    for size, (sequences,) in zip(sizes, passes, strict=True):
+        error = sequences * orderings(size).ravel() - prior.predictive(size).ravel()
+        assert np.abs(error).sum() < 1e-10

@@ -375,5 +375,5 @@ def test_a_plan_and_its_study_have_the_same_fixed_rival():
 
 
 def test_no_size_is_advised_for_early_stopping_with_no_futility_stop():
-    with pytest.raises(InfeasibleError, match="no size can help. Set k_f"):
+    with pytest.raises(InfeasibleError, match=r"no size can help\. Set k_f"):
         Study(p0=0.2, futility_h0=0.4, k_f=None).calibrate()

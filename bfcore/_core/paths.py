@@ -5,17 +5,18 @@ whatever the prior. So weights move forward, and probabilities move back, with n
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache, reduce
 
 import numpy as np
 
-from bfcore._core.lattice import Lattice, Mask, Size, by_total, checked_size
+from bfcore._core.lattice import Lattice, Size, by_total, checked_size
 from bfcore._core.special import log_binomials
 from bfcore._errors import InputError
 
 # Dropping chances below exp(-140) changes no result, and keeps slow subnormal floats out of BLAS.
 _LOG_FLOOR = -140.0
+_NEGLIGIBLE = 1e-18
 
 
 def hypergeometric(earlier: int, later: int) -> Lattice:
@@ -72,7 +73,11 @@ def thin(chances: Lattice, size: Size) -> Lattice:
     """
     for earlier in size:
         later = len(chances) - 1
-        chances = (_link(earlier, later) @ chances if later > earlier else chances).T
+        if later > earlier:
+            # At fixed rates, most counts of a large arm have next to no chance.
+            likely = chances.reshape(later + 1, -1).sum(axis=1) > _NEGLIGIBLE
+            chances = _link(earlier, later)[:, likely] @ chances[likely]
+        chances = chances.T
     return chances
 
 
@@ -91,48 +96,22 @@ def _forget_last(sequences: Lattice, size: Size) -> Lattice:
     return sequences
 
 
-def _all_orderings(size: Size) -> Lattice:
+def orderings(size: Size) -> Lattice:
+    """Return, scaled, how many sequences of outcomes lead to each outcome at a size."""
     return reduce(np.multiply.outer, map(_orderings, size))
 
 
-def _top(sizes: Sequence[Size]) -> Size:
-    return tuple(map(max, zip(*sizes, strict=True)))
+def backward_pass(chances: Sequence[Lattice], sizes: Sequence[Size]) -> Iterator[Lattice]:
+    """Yield ``thin(each, size) / orderings(size)``, flattened, for each of the descending sizes.
 
-
-def _sequences(chances: Lattice, top: Size, sizes: Sequence[Size]) -> Iterator[Lattice]:
-    """Thin a lattice at ``top``, or a stack of them, to each size in turn. Sizes must descend.
-
-    The pass holds the chance of one sequence of outcomes with given counts, since removing a
-    patient from that takes a single addition.
+    That is the chance of one sequence of outcomes with given counts, from which a single addition
+    removes a patient. There is a row for each of the ``chances``.
     """
-    widest = current = chances / _all_orderings(top)
+    top = tuple(map(max, zip(*sizes, strict=True)))
+    widest = current = np.array([thin(each, top) for each in chances]) / orderings(top)
     for size in sizes:
         if size[-1] >= current.shape[-1]:
             # On the free grid the treatment arm starts again from the top for each control size.
             current = widest = _forget_last(widest, (size[0], top[-1]))
         current = _forget_last(current, size)
-        yield current
-
-
-def thinned(chances: Sequence[Lattice], sizes: Sequence[Size]) -> Iterator[Lattice]:
-    """Yield the stack of ``thin(each, size)`` for each of the descending sizes."""
-    top = _top(sizes)
-    stacks = _sequences(np.array([thin(each, top) for each in chances]), top, sizes)
-    return (stack * _all_orderings(size) for size, stack in zip(sizes, stacks, strict=True))
-
-
-def sequences_in(region: Mask) -> Lattice:
-    """Return, scaled, how many sequences of outcomes lead to each outcome of a region."""
-    return region * _all_orderings(tuple(n - 1 for n in region.shape))
-
-
-def thinned_masses(
-    chances: Lattice, sizes: Sequence[Size], region_at: Callable[[Size], Lattice]
-) -> Iterator[float]:
-    """Yield the mass of ``thin(chances, size)`` in a region, for each of the descending sizes.
-
-    Each region is given by `sequences_in`, which the caller can keep for the next pass.
-    """
-    top = _top(sizes)
-    for size, sequences in zip(sizes, _sequences(thin(chances, top), top, sizes), strict=True):
-        yield float(sequences.ravel().dot(region_at(size).ravel()))
+        yield current.reshape(len(chances), -1)

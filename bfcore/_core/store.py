@@ -33,19 +33,24 @@ def bf01_key(model: Model) -> Hashable:
 
 
 class Store:
-    """Remembers regions, predictives and chances, in 360 MB at most. Never edit what it returns."""
+    """Remembers regions, predictives and chances, in 420 MB at most. Never edit what it returns."""
 
     def __init__(self, lattice_bytes: int = 160 * 2**20, chance_bytes: int = 20 * 2**20) -> None:
         self._regions: LRUCache[Hashable, Regions] = LRUCache(lattice_bytes, _bytes)
         self._lattices: LRUCache[Hashable, Any] = LRUCache(lattice_bytes, _bytes)
+        self._log_bf01: LRUCache[Hashable, Lattice] = LRUCache(2)
         # These are tiny and asked for most often, so they get a plain dict that is emptied if full.
         self._chances: dict[Hashable, tuple[float, float]] = {}
         self._most_chances = chance_bytes // _ENTRY_OVERHEAD
 
+    def log_bf01(self, model: Model, size: Size) -> Lattice:
+        """Return the log Bayes factors at a size. A search tries many thresholds on the same."""
+        return _recall(self._log_bf01, (bf01_key(model), size), lambda: model.log_bf01(size))
+
     def regions(self, model: Model, thresholds: Thresholds, size: Size) -> Regions:
         """Return the regions at a size."""
         key = bf01_key(model), thresholds, size
-        return _recall(self._regions, key, lambda: thresholds.regions(model.log_bf01(size)))
+        return _recall(self._regions, key, lambda: thresholds.regions(self.log_bf01(model, size)))
 
     def remember(self, key: Hashable, compute: Callable[[], T]) -> T:
         """Return an array, or a tuple of them, that depends on nothing but its key."""

@@ -111,7 +111,7 @@ def log_below_marginal(shapes: Shapes, bound: float, n: int, log_share: float) -
 _NODES_PER_PANEL = 12
 _DEVIATIONS_PER_PANEL = 3.5
 _LOG_NEGLIGIBLE = 40.0
-_LEAST_SAFE = 1e-100
+_LOG_RANGE = 345.0  # two factors from exp(-345) to exp(345) multiply within the range of floats
 
 
 @cache
@@ -165,18 +165,28 @@ def _log_block(left: Lattice, right: Lattice) -> Lattice | None:
     """Return log(exp(left) @ exp(right).T), or None if some cell would underflow."""
     # Tilting the nodes makes both factors peak where the block's middle cell has its mass.
     tilt = (left[len(left) // 2] - right[len(right) // 2]) / 2
-    tilted = left - tilt, right + tilt
-    peaks = [logs.max(axis=1, keepdims=True) for logs in tilted]
-    rows, columns = (np.exp(np.maximum(t - p, -330)) for t, p in zip(tilted, peaks, strict=True))
+    rows, columns = left - tilt, right + tilt
+    peaks = [logs.max(axis=1, keepdims=True) - _LOG_RANGE for logs in (rows, columns)]
+    for logs, peak in zip((rows, columns), peaks, strict=True):
+        logs -= peak
+        np.exp(np.maximum(logs, -_LOG_RANGE, out=logs), out=logs)
     product = rows @ columns.T
-    if product.min() > _LEAST_SAFE:  # far above what the floor of exp(-330) can have added
+    if product.min() > math.exp(_LOG_NEGLIGIBLE):  # the floor can have added 1 for each node
         return np.asarray(np.log(product) + peaks[0] + peaks[1].T)
     return None
 
 
 def _log_product(left: Lattice, right: Lattice) -> Lattice:
     """Do as `_log_block` does, but halve the block until no cell underflows."""
-    if (block := _log_block(left, right)) is not None:
+    # More responders move a cell's mass to higher nodes, so two corners show which nodes matter.
+    first, last = (
+        np.flatnonzero(logs > logs.max() - _LOG_NEGLIGIBLE)
+        for logs in (left[0] + right[0], left[-1] + right[-1])
+    )
+    left, right = left[:, first[0] : last[-1] + 1], right[:, first[0] : last[-1] + 1]
+    # Underflow nearly always shows at the corners, which are quick to try.
+    corners = (rows[[0, len(rows) // 2, -1]] for rows in (left, right))
+    if _log_block(*corners) is not None and (block := _log_block(left, right)) is not None:
         return block
     if len(left) >= len(right):
         return np.vstack([_log_product(half, right) for half in np.array_split(left, 2)])

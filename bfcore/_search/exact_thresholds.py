@@ -20,16 +20,14 @@ import numpy as np
 
 from bfcore._core.design import Design
 from bfcore._core.lattice import Lattice, Size
-from bfcore._core.paths import thinned
+from bfcore._core.paths import backward_pass, orderings
 from bfcore._core.priors import Prior
 from bfcore._core.rule import EVIDENCE
 from bfcore._core.store import Store, bf01_key
 from bfcore._progress import with_progress
 from bfcore._search.ladder import Indices, Ladder, ladder_at
 from bfcore._search.last_threshold import eased, most_powerful, strictest
-from bfcore._search.problem import ROUNDING, SLACK, Problem, Step, Target, with_point
-
-_POINTS_KEPT = 2  # of a range of rates, the latest that have sunk a candidate are tried first
+from bfcore._search.problem import ROUNDING, SLACK, Problem, Step, Target
 
 
 class _Candidates(NamedTuple):
@@ -90,6 +88,8 @@ class ExactThresholdSearch:
 
     def best(self, final: Size, ceiling: float) -> Step | None:
         """Return the best design with this final size that needs at most ``ceiling``."""
+        # Of the points of a range that sank candidates at the last size, keep the latest.
+        self._targets = list({target.key: target for target in self._targets}.values())
         last_cuts = self._last_cuts(final)
         rows = [
             row
@@ -210,43 +210,62 @@ class ExactThresholdSearch:
         limits = np.array([among.start, among.start, among.stop])
         by_size = {self._sizes[row]: (row, runs) for row, runs in among.by_row().items()}
         sizes = sorted(by_size, reverse=True)
-        passes = zip(with_progress(sizes, "Interim sizes"), thinned(endings, sizes), strict=True)
-        for size, joints in passes:
+        unstopped = [ending.sum() for ending in endings]
+        passes = zip(
+            with_progress(sizes, "Interim sizes"), backward_pass(endings, sizes), strict=True
+        )
+        for size, sequences in passes:
             row, runs = by_size[size]
             ladder, cuts = self._interims[row].ladder, among.efficacy[runs]
+            sums = partial(ladder.below_some, sequences, orderings(size).ravel())
             powered, start, stop = limits[:, runs]
-            for target, joint in zip(targets, joints, strict=True):
-                later = ladder.below(joint)
+            first = int(start.min())
+            at_f = sums(first, int(stop.max()) - 1)
+            at_e = sums(cuts[0], cuts[-1])[:, cuts - cuts[0]] if cuts[-1] else 0 * at_f[:, :1]
+            for target, later, lost, whole in zip(targets, at_f, at_e, unstopped, strict=True):
+                # This is how large C[f] must be, or may be, given the efficacy stop.
+                rest = target.bound + lost
                 if target.event == "compelling":
-                    first, end = self._compelling(target, size, cuts, later, ladder.cut(bar))
-                    start[:] = np.maximum(start, first)
-                    stop[:] = np.minimum(stop, end)
+                    low, high = self._compelling(target, row, cuts, first, later, rest, bar)
+                    np.maximum(start, low, out=start)
+                    np.minimum(stop, high, out=stop)
                     continue
-                # This is how large C[f] must be, or may be, after the efficacy stop.
-                rest = target.bound + later[cuts]
-                if problem.spans[0].k:
+                if cuts[-1]:
                     rest -= self._below(target.prior, size)[cuts]
                 if target.is_power:
-                    np.maximum(powered, later.searchsorted(rest - SLACK), out=powered)
+                    np.maximum(powered, first + later.searchsorted(rest - SLACK), out=powered)
                 elif problem.rule.binding_futility:
-                    np.minimum(stop, later.searchsorted(rest + SLACK, "right"), out=stop)
+                    np.minimum(stop, first + later.searchsorted(rest + SLACK, "right"), out=stop)
                 else:
-                    stop[later[-1] > rest + SLACK] = 0
+                    stop *= whole <= rest + SLACK
         return limits
 
     def _compelling(
-        self, target: Target, size: Size, cuts: Indices, later: Lattice, bar: int
+        self,
+        target: Target,
+        row: int,
+        cuts: Indices,
+        first: int,
+        later: Lattice,
+        rest: Lattice,
+        bar: float,
     ) -> tuple[Indices, Indices]:
         """Return the first f, and the end of those, that give enough compelling evidence.
 
-        A stop counts if it lies above the cut ``bar``. So the chance rises with f up to that cut,
-        and falls from there on.
+        A stop counts if it lies above the ``bar``. So the chance rises with f up to the bar, and
+        falls from there on.
         """
-        below = self._below(target.prior, size)
-        stopped_for_efficacy = below[cuts] - below[np.minimum(cuts, bar)]
-        spare = 1 + stopped_for_efficacy - later[cuts] - target.bound + SLACK
-        first = later[: bar + 1].searchsorted(below[bar] - spare)
-        return first, bar + (below - later)[bar:].searchsorted(spare, "right")
+        below, cut = (
+            self._below(target.prior, self._sizes[row]),
+            self._interims[row].ladder.cut(bar),
+        )
+        rest = rest - (below[cuts] - below[np.minimum(cuts, cut)]) - SLACK
+        chance = later + 1 - below[np.maximum(first + np.arange(len(later)), cut)]
+        peak = int(chance.argmax())
+        rising, falling = chance[: peak + 1], chance[peak:]
+        return first + rising.searchsorted(rest), first + peak + (-falling).searchsorted(
+            -rest, "right"
+        )
 
     def _settle_first(self, passed: _Candidates, final: Size) -> tuple[Step | None, _Candidates]:
         """Settle the candidate with the least expected size. Return those that could still win."""
@@ -263,5 +282,6 @@ class ExactThresholdSearch:
             # Only a tie at another interim size can still win.
             others = passed.between(passed.start, passed.stop * (passed.rows != row))
             return Step(design, float(expected[first])), others
-        self._targets = with_point(self._targets, miss.target, _POINTS_KEPT)
+        if miss.target.has_range:
+            self._targets.append(miss.target)
         return None, passed.between(passed.start + (np.arange(len(expected)) == first), passed.stop)

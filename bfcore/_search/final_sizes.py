@@ -14,7 +14,7 @@ from bfcore._search.problem import ROUNDING, SLACK, Miss, Outcome, Problem, Sear
 
 _COSTLY = 800_000  # lattice cells visited by one backward pass
 _STRIDE = 1.08  # from one final total to the next, when looking ahead
-_HOPED_SHARE = 0.7  # looking ahead tries only designs that expect this share of their final total
+_HOPED_SHARE = 0.6  # looking ahead tries only designs that expect this share of their final total
 
 
 def scan(problem: Problem, store: Store, search: Search, best: Step | None = None) -> Outcome:
@@ -29,6 +29,8 @@ def scan(problem: Problem, store: Store, search: Search, best: Step | None = Non
         if is_costly and may_look_ahead and best is None:
             may_look_ahead, best = False, _design_to_beat(problem, store, search, final)
             steps += [best] if best else []
+            if best and problem.is_rough:
+                break
         # Ranking (Proposition 6.3): only designs that expect fewer patients than the best matter.
         ceiling = math.inf if best is None else best.ceiling
         if best is not None and problem.minimax and sum(final) != best.total:

@@ -8,13 +8,12 @@ one backward pass from the final size gives a chance for all its interim looks (
 import math
 from bisect import bisect_left
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 
 from bfcore._core.design import Design, Looks, courses
 from bfcore._core.lattice import Lattice, Size
-from bfcore._core.paths import sequences_in, thinned_masses
+from bfcore._core.paths import backward_pass, orderings
 from bfcore._core.priors import Prior
 from bfcore._core.store import Store, bf01_key
 from bfcore._search.ladder import Indices
@@ -129,12 +128,12 @@ class InterimSizeSearch:
         return target.shortfall(best_case) <= SLACK
 
     def _goes_on(self, heeds_futility: bool, size: Size) -> Lattice:
-        """Return the region in which a trial goes on, in the form that a backward pass needs."""
+        """Return the `orderings` of the outcomes at which a trial goes on, and 0 for the rest."""
 
         def region() -> Lattice:
             efficacy, futility = self._store.regions(self._problem.model, self._interim, size)
             stops = efficacy & self._problem.rule.stop_for_efficacy | futility & heeds_futility
-            return sequences_in(~stops)
+            return (~stops * orderings(size)).ravel()
 
         return self._store.remember((self._key, heeds_futility, size), region)
 
@@ -151,10 +150,13 @@ class InterimSizeSearch:
             regions = store.regions(model, rule.last, final)
             wanted = regions.efficacy if target.event == "success" else regions.futility
             ending = store.predictive(target.prior, final) * wanted
-            goes_on = partial(self._goes_on, rule.binding_futility or not target.is_ceiling)
+            heeds_futility = rule.binding_futility or not target.is_ceiling
             descending = np.lexsort(self._sizes[rows].T[::-1])[::-1]
             sizes = [self._listed[row] for row in rows[descending].tolist()]
-            chances[descending] += list(thinned_masses(ending, sizes, goes_on))
+            chances[descending] += [
+                sequences[0].dot(self._goes_on(heeds_futility, size))
+                for size, sequences in zip(sizes, backward_pass([ending], sizes), strict=True)
+            ]
         return chances
 
 

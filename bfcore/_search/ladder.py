@@ -58,6 +58,20 @@ class Ladder(NamedTuple):
         np.bincount(self.rungs.ravel(), mass.ravel()).cumsum(out=sums[1:])
         return sums
 
+    def below_some(self, masses: Lattice, weights: Lattice, first: int, last: int) -> Lattice:
+        """Do as `below` does for each row of ``masses * weights``, at the cuts first to last.
+
+        Only the outcomes between those cuts are summed rung by rung, and they are usually few.
+        """
+        rungs, sums = self.rungs.ravel(), np.zeros((len(masses), last - first + 1))
+        is_under = rungs < first
+        sums[:, 0] = masses @ (weights * is_under)
+        between = ((rungs < last) ^ is_under).nonzero()[0]
+        steps, weights = rungs[between] - first, weights[between]
+        for row, mass in zip(sums, masses, strict=True):
+            row[1:] = np.bincount(steps, mass[between] * weights, last - first)
+        return sums.cumsum(axis=1)
+
     def threshold(self, cut: int, span: Span, *, lowest: bool) -> float:
         """Return the shortest decimal in the span that makes a cut: the lowest such, or highest."""
         if span.low == span.high:
@@ -82,8 +96,8 @@ def ladder_at(model: Model, size: Size, store: Store) -> Ladder:
     """Return the ladder of the outcomes at a size."""
 
     def build() -> Ladder:
-        log_bf01 = model.log_bf01(size)
-        order = log_bf01.argsort(axis=None)
+        log_bf01 = store.log_bf01(model, size)
+        order = log_bf01.argsort(axis=None, kind="stable")  # quicker, as rows are mostly in order
         values = log_bf01.ravel()[order]
         is_new = np.diff(values, prepend=-np.inf) > LOG_TIE
         rungs = np.empty(log_bf01.size, np.int32)

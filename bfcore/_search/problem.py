@@ -146,6 +146,7 @@ class Problem:
     minimax: bool  # whether the smallest final total wins, and the expected size only breaks ties
     ranking_prior: Prior
     traces_frontier: bool = False  # whether each successive best design is wanted
+    is_rough: bool = False  # whether a long search may end at the first good design that it finds
 
     def design(self, looks: Looks) -> Design:
         """Return the design with these looks, and thresholds that are not searched."""

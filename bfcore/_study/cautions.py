@@ -207,8 +207,9 @@ def lax_threshold(design: Design) -> float | None:
     return highest if highest * EVIDENCE > 1 + ROUNDING else None
 
 
-def _best_with_evidence(study: Study, store: Store) -> Step | None:
-    return best_or_none(problem_of(study, study.model).with_k_at_most(1 / EVIDENCE), store)
+def _best_with_evidence(study: Study, store: Store, *, is_rough: bool = False) -> Step | None:
+    problem = problem_of(study, study.model).with_k_at_most(1 / EVIDENCE)
+    return best_or_none(replace(problem, is_rough=is_rough), store)
 
 
 def of_result(result: Result, store: Store) -> Iterator[Caution]:
@@ -240,7 +241,10 @@ def of_result(result: Result, store: Store) -> Iterator[Caution]:
             has_priors = any(study._is_set(key) for key in KEYS if key.startswith("analysis_"))
             if (test := _ONE_SIDED_NULL.get(study.test)) and not has_priors:
                 other = study._changed({"test": test})
-                facts |= {"test": test, "under_test": _best_with_evidence(other, store)}
+                facts |= {
+                    "test": test,
+                    "under_test": _best_with_evidence(other, store, is_rough=True),
+                }
         yield Caution("not_evidence", facts)
     lowest = min(k_f or 1 for _, k_f in design.rule.acting(len(design.looks)))
     if lowest < 1 - ROUNDING:

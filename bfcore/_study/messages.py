@@ -126,8 +126,8 @@ def _cost(facts: dict[str, Any]) -> str:
     if other:
         cost += (
             f" Evidence against exactly no effect takes many patients. With test: {facts['test']}, "
-            f"which weighs benefit against no benefit, k ≤ 1/3 takes {other.design}, and "
-            f"{other.expected_n:.1f} expected patients."
+            f"which weighs benefit against no benefit, k ≤ 1/3 can be had with {other.design}, "
+            f"and {other.expected_n:.1f} expected patients."
         )
     return cost
 
