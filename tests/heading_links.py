@@ -1,4 +1,4 @@
-"""Links to click, both in JupyterLab and in the built book: the page, its words, and the heading."""
+"""Links to click in JupyterLab and in the built book: the page, the words, and the heading."""
 
 LINKS = [
     ("lab.ipynb", "the last part", "Your own trial"),

@@ -1,5 +1,6 @@
 """One kernel for many runs of chapters, since starting one takes longer than most chapters do."""
 
+import ast
 import json
 import re
 from html import unescape
@@ -7,10 +8,33 @@ from html import unescape
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import KernelManager
 from papermill.translators import PythonTranslator
+from test_conventions import cells_of, names_of
 
 from bfcore._run.kernel import use_socket_files
 
 PATIENCE = 600  # seconds, for a busy machine
+
+
+def imports_of(source):
+    statements = ast.parse(source).body
+    return "\n".join(
+        ast.unparse(s) for s in statements if isinstance(s, ast.Import | ast.ImportFrom)
+    )
+
+
+def follow_the_study(sources):
+    """Return the numbers of the code cells that depend on the study, and of those that they use."""
+    origins, uses, following = {}, [], set()
+    for number, source in enumerate(sources):
+        taken, bound = names_of(source)
+        uses.append({origins[name] for name in taken & origins.keys()})
+        if "globals()," in source or uses[number] & following:
+            following.add(number)
+        origins |= dict.fromkeys(bound - names_of(imports_of(source))[1], number)
+    for number in reversed(range(len(sources))):
+        if number in following:
+            following |= uses[number]
+    return following
 
 
 class Page:
@@ -67,17 +91,24 @@ class SharedKernel:
         assert page.errors == []
         return json.loads("".join(output.get("text", "") for output in page.outputs))
 
-    def run_all(self, job, *, afresh=True):
+    def run_all(self, job, *, afresh=True, every_cell=False):
         """Run a chapter with its parameters, up to any error.
 
-        It also ends once the chapter falls back on its own example, as nbval runs the rest of that.
+        What would only repeat the stored outputs is left to nbval: the cells that do not depend on
+        the study, and all that follows once the chapter falls back on its own example.
         """
-        page = Page()
+        page, cells = Page(), [cell for cell in cells_of(job.source) if cell.is_code]
+        wanted = follow_the_study([cell.source for cell in cells])
         if afresh:
             self.run("%reset -f", page)
-        for cell in json.loads(job.source.read_text(encoding="utf-8"))["cells"]:
-            if cell["cell_type"] == "code" and not (page.errors or page.is_the_example):
-                self.run("".join(cell["source"]), page)
-                if "parameters" in cell["metadata"].get("tags", ()):
-                    self.run(PythonTranslator.codify(job.parameters), page)
+        for number, cell in enumerate(cells):
+            if page.errors or page.is_the_example:
+                break
+            if "parameters" in cell.tags:
+                self.run(cell.source, page)
+                self.run(PythonTranslator.codify(job.parameters), page)
+            elif every_cell or number in wanted:
+                self.run(cell.source, page)
+            else:
+                self.run(imports_of(cell.source), page)
         return page

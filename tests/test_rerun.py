@@ -11,7 +11,7 @@ from html import unescape
 from pathlib import Path
 
 import pytest
-from shared_kernel import Page, SharedKernel
+from shared_kernel import Page, SharedKernel, follow_the_study
 
 from bfcore import Study, _shipped
 from bfcore._run import jobs
@@ -64,7 +64,7 @@ def run_whole(kernel, job, **options):
     """Run a chapter, and check that it took the job's study whole, or else its own example."""
     page = kernel.run_all(job, **options)
     assert page.errors == []
-    assert re.findall(r"\b(?:nan|NaN)\b", page.text) == []
+    assert re.findall(r".{0,80}\b(?:nan|NaN)\b", page.text) == []
     example = example_of(job.chapter)
     expected = study_of(example, example) if page.is_the_example else job.study
     assert Study(**kernel.value("study.to_dict()")) == expected
@@ -121,10 +121,10 @@ def test_each_chapter_takes_mixtures_and_then_realistic_priors_in_the_same_kerne
     mixtures["analysis_treatment"] = [2, 1]
     realistic = dict.fromkeys(mixtures, (1, 1))
     realistic |= {"design_control": control, "design_treatment": treatment, "design_null": control}
-    for keys, afresh in (({k: robust(v) for k, v in mixtures.items()}, True), (realistic, False)):
+    for keys, is_first in (({k: robust(v) for k, v in mixtures.items()}, True), (realistic, False)):
         job = replace(job_for(None, chapter), study=own.replace(**keys))
-        parameters = json.loads(json.dumps(keys))
-        page = run_whole(kernel, replace(job, parameters=parameters), afresh=afresh)
+        job = replace(job, parameters=json.loads(json.dumps(keys)))
+        page = run_whole(kernel, job, afresh=is_first, every_cell=is_first)
         assert not page.is_the_example, page.notes
         assert not any("parameters cell" in note for note in page.notes)
 
@@ -190,6 +190,12 @@ def test_chapters_run_side_by_side_whatever_the_users_matplotlib_settings(cli, m
     assert Path("out/protocol.docx").exists()
     assert "Figure 4.1" in text_of("out/two-stages.html")
     assert "warning: index: " in cli("run", "hard.yaml", "--chapter", "index", "-o", "out")[2]
+
+
+def test_a_rerun_leaves_out_only_the_cells_that_do_not_depend_on_the_study():
+    cells = ["import math\nstudy = start(globals(), 'name')", "n = 3", "print(math.pi, n)"]
+    cells += ["def size():\n    return n * study.n_max", "print(size())"]
+    assert follow_the_study(cells) == {0, 1, 3, 4}
 
 
 def test_a_stray_notebook_is_no_chapter(monkeypatch, tmp_path):
