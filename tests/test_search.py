@@ -11,7 +11,10 @@ from hypothesis import strategies as st
 from strategies import TESTS
 
 from bfcore import InfeasibleError, InputError, Study, StudyWarning, tables
+from bfcore._core.design import Design
+from bfcore._core.store import Store
 from bfcore._search import final_sizes
+from bfcore._study.result import evaluated
 
 
 def chain(study, index):
@@ -49,6 +52,11 @@ def candidates(study):
     return [looks for looks in spaced if grows(looks) and all(fits(study, s) for s in looks)]
 
 
+def judged(study, looks):
+    """Evaluate looks without the warnings, which take most of the time."""
+    return evaluated(study, Design(study.model, study.rule, tuple(looks)), Store())
+
+
 def expected_n(result):
     criterion = result.study.criterion.replace("minimax", "expected_n_h0")
     if criterion == "frequentist_expected_n":
@@ -65,15 +73,13 @@ def rank(result):
 
 
 def feasible(study):
-    results = [
-        result for looks in candidates(study) if not (result := study.evaluate(looks)).missed
-    ]
+    results = [result for looks in candidates(study) if not (result := judged(study, looks)).missed]
     if study.search != "anchor":
         return results
     anchor = study.replace(power=study.power and study.power + study.cushion, futility_h0=None)
     if isinstance(study.k, tuple):
         anchor = anchor.replace(k=study.k[-1:], k_f=study.k_f[-1:])
-    return [result for result in results if not anchor.evaluate(result.design.looks[-1:]).missed]
+    return [result for result in results if not judged(anchor, result.design.looks[-1:]).missed]
 
 
 def calibrated(study):
@@ -138,7 +144,7 @@ def test_the_search_equals_exhaustive_search(study):
 def test_one_stage_is_the_first_size_that_is_sustained(study):
     def sustained(index):
         run = (chain(study, index + ahead) for ahead in range(study.sustain + 1))
-        return fits(study, chain(study, index)) and not any(study.evaluate([s]).missed for s in run)
+        return fits(study, chain(study, index)) and not any(judged(study, [s]).missed for s in run)
 
     first = next(filter(sustained, range(1, 40)), None)
     assert calibrated(study) == (first and (chain(study, first),))
@@ -166,7 +172,7 @@ def test_each_admissible_design_wins_for_its_weights(criterion):
 
 def test_an_infeasible_study_names_the_target_and_the_nearest_value(riociguat):
     study = riociguat.replace(power=0.9, ce_h0=None, n_max=30)
-    nearest = max(study.evaluate(looks).characteristics.power for looks in candidates(study))
+    nearest = max(judged(study, looks).characteristics.power for looks in candidates(study))
     with pytest.raises(InfeasibleError, match=rf"power {nearest:.4f} \(target: at least 0.9\)"):
         study.calibrate()
 
@@ -203,13 +209,14 @@ def test_n_min_can_bind_in_one_arm_of_the_free_grid():
     [
         {"grid": "free", "n_max": 34, "stop_for_efficacy": True, "frequentist_alpha": 0.025},
         {"power": 0.9, "stop_for_efficacy": True},
+        {"k": "auto", "k_f": "auto", "power": 0.88, "rates": None},
     ],
 )
-def test_the_neyman_pearson_bound_changes_no_answer(riociguat, monkeypatch, keys):
+def test_the_shortcuts_of_a_long_search_change_no_answer(riociguat, monkeypatch, keys):
     study = riociguat.replace(**keys)
     monkeypatch.setattr(final_sizes, "_COSTLY", 0)
     bounded = study.calibrate()
     monkeypatch.setattr(final_sizes, "_COSTLY", math.inf)
     plain = study.calibrate()
     assert bounded.design == plain.design
-    assert len(tables.search(bounded)) < len(tables.search(plain))
+    assert not tables.search(bounded).equals(tables.search(plain))
