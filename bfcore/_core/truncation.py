@@ -155,7 +155,7 @@ def _log_tails(shapes: Shapes, n: int, log_rate: Lattice, log_rest: Lattice) -> 
     # Near a rate of 0, its distance from 1 has lost the digits that a small shape needs.
     near_zero = log_rate < -math.log(100 * (d + n + 1))
     tails[0, near_zero] = np.log(betaincc(c, d + n, np.exp(log_rate[near_zero])))
-    tails[1:] = (c + counts) * log_rate + (d + n - 1 - counts) * log_rest
+    tails[1:] = np.hstack((c + counts, d + n - 1 - counts)) @ (log_rate, log_rest)
     tails[1:] -= log_beta_ratios(c, d, n)[:n, None] + log_beta(c, d) + np.log(c + counts)
     log_running_sum(tails)  # each further responder adds a positive step
     return tails
@@ -209,7 +209,7 @@ def log_ahead_marginal(
     early, late = (near, np.logaddexp(far, log_gap)), (np.logaddexp(near, log_gap), far)
     (log_rate, log_other), bounds = (early, late) if margin > 0 else (late, early)
     counts = np.arange(n + 1)[:, None]
-    densities = (a - 1 + counts) * log_rate + (b - 1 + n - counts) * log_other
+    densities = np.hstack((a - 1 + counts, b - 1 + n - counts)) @ (log_rate, log_other)
     densities += log_weights + (log_span - log_beta(a, b))
     joint = _log_product(densities, _log_tails(higher, m, *bounds))
     if margin < 0:  # below a rate of -margin, any rate in the other arm is far enough ahead

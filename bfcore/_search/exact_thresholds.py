@@ -50,7 +50,8 @@ class _Candidates(NamedTuple):
 
     def by_row(self) -> dict[int, slice]:
         """Return where each interim size has its runs."""
-        edges = np.flatnonzero(np.diff(self.rows, prepend=-1, append=-1)).tolist()
+        changes = (self.rows[1:] != self.rows[:-1]).nonzero()[0] + 1
+        edges = [0, *changes.tolist(), len(self.rows)]
         return {int(self.rows[first]): slice(first, end) for first, end in pairwise(edges)}
 
 
@@ -102,7 +103,9 @@ class ExactThresholdSearch:
         pending, best = [(last_cuts, _Candidates(*map(np.concatenate, columns)))], None
         while pending:
             cuts, among = pending.pop()
-            if not (cuts and len((among := self._within(ceiling, among, final)).rows)):
+            if cuts and len(among.rows):
+                among = self._within(ceiling, among, final)
+            if not (cuts and len(among.rows)):
                 continue
             middle = self._middle(cuts, final)
             powered, start, stop = self._verdicts(among, final, middle)
