@@ -63,6 +63,7 @@ def test_the_minimax_design_with_both_stops():
 def test_with_no_power_target_the_last_k_gives_the_most_power(case):
     result = Study(**case["study"]).evaluate(case["looks"])
     assert_frequentist(result, case)
+    assert "averaged_criterion" not in [caution.kind for caution in result.cautions]
     theirs = result.plan.replace(k=case["k"]).calibrate()
     assert tables.decisions(result.design).equals(tables.decisions(theirs.design))
 

@@ -256,6 +256,7 @@ def of_result(result: Result, store: Store) -> Iterator[Caution]:
     ):
         yield from unused_alpha(design, bounds, result.characteristics.type1_error, store)
     is_averaged = minimised(study) != "frequentist_expected_n" and len(design.looks) > 1
+    is_averaged &= study.looks is None or bool(study.power or study.frequentist_power)
     is_point = model.p0 is not None and model.has_point_null and study.criterion != "expected_n_h1"
     if search and study.rates and is_averaged and not is_point and not labels.shows_averages(study):
         yield Caution("averaged_criterion", {})
