@@ -41,7 +41,7 @@ class Page:
     """What one run of a chapter showed."""
 
     def __init__(self):
-        self.outputs = []
+        self.outputs, self.keys = [], None
 
     @property
     def notes(self):
@@ -111,4 +111,7 @@ class SharedKernel:
                 self.run(cell.source, page)
             else:
                 self.run(imports_of(cell.source), page)
+            if "globals()," in cell.source and not page.errors:
+                study = "result.study" if "start_with_design(" in cell.source else "study"
+                page.keys = self.value(f"{study}.to_dict()")
         return page

@@ -156,6 +156,11 @@ def test_with_no_design_or_too_large_a_one_the_example_runs(line, reason, notes)
     assert reason in note
 
 
+def test_a_chapter_that_cannot_search_thresholds_says_where_to_do_so(notes):
+    start_with_design(after(MINE + "n_max = 12"), "small", needs=["fixed thresholds"])
+    assert "To search the thresholds, use the chapter your-trial" in notes[0]
+
+
 def test_a_stored_design_is_kept_until_a_key_that_chose_it_changes(tmp_path):
     study = Study(p0=0.2, design_treatment=(3, 3), k="auto", k_f="auto", n_max=60)
     # No search would choose this design, so it can only come from the file.

@@ -258,6 +258,18 @@ def test_every_link_has_its_file_and_heading(path):
     assert [link for link in local if not is_sound(link)] == []
 
 
+@each(FILES)
+def test_every_link_spells_its_heading_as_jupyter_does(path):
+    """Jupyter does not decode a link, so the heading must also need no percent signs in one."""
+    local = (link.partition("#") for link in links(path) if not re.match(r"https?://", link))
+    assert [
+        f"{file}#{anchor}"
+        for file, _, anchor in local
+        if anchor
+        and not (anchor in anchors(BOOK / file if file else path) and IN_A_LINK.fullmatch(anchor))
+    ] == []
+
+
 def test_every_reference_is_cited():
     cited = {default_slugify(link) for path in FILES for link in links(path)}
     _title, *entries = anchors(BOOK / "references.md")

@@ -60,8 +60,8 @@ def test_from_install_to_report(tmp_path):
     study = tmp_path / "study.yaml"
     text = study.read_text(encoding="utf-8")
     study.write_text(text.replace("(1, 3)", "(1, 5)").replace("(3, 1)", "(5, 1)"), encoding="utf-8")
-    # These chapters read the shipped data, and the explorer's script.
-    names = ("your-trial", "riociguat-published", "sensitivity")
+    # These chapters read the shipped data.
+    names = ("your-trial", "riociguat-published")
     options = [word for name in names for word in ("--chapter", name)]
     run(scripts / "bfcore", "run", study, *options, "-o", "report", cwd=tmp_path)
 
@@ -70,4 +70,5 @@ def test_from_install_to_report(tmp_path):
     page = (report / "index.html").read_text(encoding="utf-8")
     assert "My trial" in page
     assert "27.71" in page
+    assert (packages / "bfcore" / "notebook" / "explorer.js").is_file()
     assert (report / "_static" / "mathjax" / "tex-chtml.js").is_file()

@@ -67,7 +67,7 @@ def run_whole(kernel, job, **options):
     assert re.findall(r".{0,80}\b(?:nan|NaN)\b", page.text) == []
     example = example_of(job.chapter)
     expected = study_of(example, example) if page.is_the_example else job.study
-    assert Study(**kernel.value("study.to_dict()")) == expected
+    assert Study(**page.keys) == expected
     if page.is_the_example:
         assert len(page.notes) == 1
     return page

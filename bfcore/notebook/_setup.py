@@ -148,6 +148,8 @@ def start_with_design(
             result = study.calibrate()
         except InfeasibleError as error:
             reason = str(error)
+            if "fixed thresholds" in needs:  # the error may advise searching them
+                reason += " To search the thresholds, use the chapter your-trial, not this one."
         else:
             if not (reason := _lacking(design_needs, result)):
                 return result
