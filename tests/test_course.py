@@ -125,6 +125,7 @@ def test_students_get_every_page_and_exercise_but_no_solution(tmp_path):
     assert "24→90" not in (tmp_path / "students" / "lab.ipynb").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_the_answer_key_is_executed_and_open(tmp_path):
     course.write_key(LAB, tmp_path / "key.ipynb")
     text = (tmp_path / "key.ipynb").read_text(encoding="utf-8")

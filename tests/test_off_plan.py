@@ -93,6 +93,7 @@ def intervals(name):
     return ended, np.array([analyse(study, y, n).confidence_interval for n, y in ended])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SMALL)
 def test_the_interval_covers_at_all_true_rates_and_is_not_slack(name):
     ended, limits = intervals(name)

@@ -44,6 +44,7 @@ def assert_frequentist(result, case):
         assert found == pytest.approx(value, abs=1e-6 if is_extreme else 1e-9), name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", REFERENCE["both_stops"] + REFERENCE["power_rates"])
 def test_the_reference_optima_are_found_and_proven(case):
     result = Study(**case["study"]).calibrate()

@@ -124,6 +124,7 @@ def test_the_chapter_has_every_key_and_starts_from_the_riociguat_study():
     assert Study(**{key: defaults[key] for key in KEYS}) == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", STUDIES)
 def test_every_kind_of_study_gives_a_short_page_that_repeats_itself(name, page, tmp_path):
     html, result = page(STUDIES[name]), calibrated(STUDIES[name])
@@ -376,6 +377,7 @@ def test_files_are_written_but_never_over_other_content(tmp_path):
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["searched", "listed", "margin and mixture", "mixed common rate"])
 def test_the_figures_take_every_kind_of_rule_and_prior(name, outputs):
     shown = outputs(STUDIES[name], "decisions", "priors", "power", "type1_error")

@@ -62,6 +62,7 @@ def test_the_document_has_real_headings_tables_and_captioned_figures():
     assert ["The planned effect", "0.2", "0.4"] in [row[:3] for row in scenarios]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("text", ["<b>&amp; </p>", "{{ 7 * 7 }} $x$ {% end %}", "Größe \N{PILL}"])
 def test_a_users_text_stays_text(text):
     study = PLAN.replace(title=text, event=text, looks=[(3, 3), (6, 6)])
@@ -70,6 +71,7 @@ def test_a_users_text_stays_text(text):
     assert any(f"the treatment {text} rate" in paragraph.text for paragraph in paragraphs)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "arms", [{}, {"p0": 0.3, "rates": 0.1, "looks": [12, 33], "observed": "2/33"}]
 )
@@ -210,6 +212,7 @@ def test_the_protocols_text_holds_no_study_keys():
     assert re.findall(r"\S*[{_]\S*", text_of(study)) == []
 
 
+@pytest.mark.slow
 def test_no_word_of_a_table_breaks_in_libreoffice(tmp_path):
     if not (shutil.which("soffice") and shutil.which("pdftotext")):
         pytest.skip("this test needs soffice and pdftotext on PATH")

@@ -128,6 +128,7 @@ def small_studies(draw, stages):
     return Study(**keys, grid=kind, allocation=pick((1, 1), (1, 2), (3, 2)))
 
 
+@pytest.mark.slow
 @settings(max_examples=120)
 @given(small_studies(2) | small_studies(3) | small_studies(4))
 @example(Study(power=None, alpha=None, k_f=1000, grid="free", n_min=2, n_max=5))  # all are ties

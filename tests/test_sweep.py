@@ -76,6 +76,7 @@ def test_bad_settings_are_refused(riociguat, over, words):
         sweep(riociguat, over)
 
 
+@pytest.mark.slow
 def test_progress_is_shown_unless_switched_off(riociguat, capsys, monkeypatch):
     monkeypatch.setattr(_progress, "_patience_seconds", -1)
     monkeypatch.setattr(_progress, "_is_watched", lambda: True)
@@ -85,11 +86,13 @@ def test_progress_is_shown_unless_switched_off(riociguat, capsys, monkeypatch):
     assert "Studies" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_a_process_pool(riociguat):
     with ProcessPoolExecutor(2, mp_context=get_context("spawn")) as pool:
         pd.testing.assert_frame_equal(sweep(riociguat, OVER, executor=pool), sweep(riociguat, OVER))
 
 
+@pytest.mark.slow
 def test_a_local_dask_cluster(riociguat):
     distributed = pytest.importorskip("distributed", reason="Dask is optional, and not installed")
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1"}

@@ -41,6 +41,7 @@ def test_reference_evaluations(case):
     assert_agrees(Study(**case["study"]).evaluate(case["looks"]).to_dict(), case)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", RULES["threshold_search"])
 def test_reference_searches(case):
     result = Study(**case["study"]).calibrate()
@@ -50,6 +51,7 @@ def test_reference_searches(case):
     assert "not_proven_best" not in kinds(result)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", RULES["three_looks"])
 def test_three_looks_are_near_the_optimum_and_say_that_they_are_not_proven(case):
     result = Study(**case["study"]).calibrate()
@@ -220,6 +222,7 @@ def test_the_search_for_thresholds_equals_exhaustive_search(study):
     assert (result and ranking(result)) == pytest.approx(exhaustive(study), abs=1e-9)
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(
     small_searches(), st.sampled_from([1, 2, 3]), st.booleans(), st.sampled_from(["blocks", "free"])
@@ -258,6 +261,7 @@ def test_the_ordinary_trial_has_short_thresholds_and_says_what_evidence_would_co
     assert "not_evidence" not in kinds(ORDINARY.replace(test="superiority").calibrate())
 
 
+@pytest.mark.slow
 def test_fixed_thresholds_point_to_auto():
     fixed = ORDINARY.replace(k=1 / 10, k_f=3, n_max=250)
     assert kinds(fixed.calibrate()) == ["unused_alpha"]
