@@ -91,7 +91,7 @@ def test_the_method_stays_small_and_cites_results_that_the_book_has():
 
 def test_help_and_completion_show_every_key():
     assert list(inspect.signature(bfcore.Study).parameters) == list(bfcore.Study().to_dict())
-    assert "frequentist_alpha: Greatest chance" in pydoc.plain(pydoc.render_doc(bfcore.Study))
+    assert "frequentist_alpha: The greatest chance" in pydoc.plain(pydoc.render_doc(bfcore.Study))
 
 
 def test_the_page_of_keys_is_current():

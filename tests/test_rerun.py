@@ -237,3 +237,8 @@ def test_stored_outputs_hold_no_times_or_machine_paths(chapter):
     stored = (_shipped.BOOK / f"{chapter}.ipynb").read_text(encoding="utf-8")
     traces = r"\d\d:\d\d:\d\d|-packages|kernel_\d| at 0x|\"papermill\"|\"execution\""
     assert re.findall(f"{traces}|{re.escape(ROOT.as_posix())}/", stored) == []
+
+
+def test_a_parameter_that_a_chapter_once_had_is_named_as_unused():
+    (job,) = jobs.plan(None, ["thresholds"], [("most_per_arm", "100")])
+    assert job.warnings == ("thresholds does not use most_per_arm.",)

@@ -17,6 +17,11 @@ from bfcore._study.messages import worded
 from bfcore._study.study import Study
 
 _MAX_OWN_VALUE = 10**7  # a chapter's own parameters are sizes and numbers of simulated trials
+# Chapters of release 0.2 had these parameters. A command that names one still runs, with a warning.
+_RETIRED = (
+    *("planned", "interim", "final", "most_per_arm", "shared_rate", "sweep_n_max"),
+    *("lenient_k", "high_power", "prior_odds", "search_n_max", "free_n_max"),
+)
 _SERVES = {"cushion": "search", "sustain": "stages"}
 
 
@@ -61,7 +66,7 @@ def _read_overrides(pairs: Sequence[tuple[str, str]], known: Sequence[str]) -> d
     overrides: dict[str, object] = {}
     for name, text in pairs:
         key = values.as_key(name)
-        if key not in known:
+        if key not in (*known, *_RETIRED):
             raise InputError(f"{values.shown(name)}: unknown key; {values.suggestion(key, known)}")
         if key in overrides:
             raise InputError(f"{key}: given twice; keep one")
