@@ -23,7 +23,7 @@ from zipfile import ZipFile
 
 HERE = Path(__file__).parent
 ENVIRONMENT = os.environ | dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"], "1")
-_REPEATS, _SLOW_SECONDS, _PEER_ABSENT = 15, 2.5, 3
+_REPEATS, _SLOW_SECONDS, _PEER_ABSENT = 7, 2.5, 3
 _HEADINGS = (
     "Job",
     "Design, expected size",
@@ -105,20 +105,14 @@ def row(name: str, *measures: Measure, other: str = "") -> tuple[str, ...]:
 def searches() -> Rows:
     """Compare calibrations at fixed thresholds with their baselines."""
     yield _HEADINGS
-    for cushion, keys in (
-        (0.03, {"power": 0.8, "ce_h0": 0.6, "n_max": 80}),
-        (0, {"power": 0.9, "n_max": 150}),
-    ):
-        yield row(str(keys), job("calibrate", **keys), partial(bfbin2arm, cushion, **keys))
+    paper = {"power": 0.8, "ce_h0": 0.6, "n_max": 80}
+    yield row(str(paper), job("calibrate", **paper), partial(bfbin2arm, 0.03, **paper))
     for keys in (
-        {"power": 0.8, "ce_h0": 0.6, "n_max": 1000},
+        {"power": 0.9, "n_max": 150},
         {"power": 0.968, "n_max": 1000},
-        {"power": 0.97, "stop_for_efficacy": True, "n_max": 1000},
         {"grid": "free", "n_max": 80},
         {"grid": "free", "power": 0.9},
         {"grid": "free", "power": 0.9, "stop_for_efficacy": True},
-        {"grid": "free", "power": 0.85, "frequentist_alpha": 0.005},
-        {"stages": 1000, "n_min": 1, "n_max": 1000},
     ):
         yield row(str(keys), job("calibrate", **keys))
     yield row("400 priors", job("sweep", n_max=80), job("separately", n_max=80), other="one by one")
@@ -132,29 +126,19 @@ def trial(rates: tuple[float, float], alpha: float, power: float) -> dict:
 
 
 def thresholds() -> Rows:
-    """Measure searches for thresholds, and what a margin or a mixture adds to a search."""
+    """Measure the search for an ordinary trial's thresholds, and some variations on it."""
     yield _HEADINGS
-    for *problem, n_max in (
-        ((0.1, 0.3), 0.1, 0.8, 58),
-        ((0.2, 0.4), 0.1, 0.8, 66),
-        ((0.3, 0.5), 0.15, 0.8, 56),
-        ((0.1, 0.4), 0.05, 0.9, 56),
-        ((0.5, 0.8), 0.05, 0.8, 48),
-    ):
-        keys = trial(*problem)
-        yield row(str(problem), job("calibrate", **keys), partial(ph2rand, n_max, keys))
     ordinary = trial((0.2, 0.4), 0.1, 0.8)
-    for change in ({"stages": 3}, {"stop_for_efficacy": True}, {"grid": "free"}):
-        yield row(str(change), job("calibrate", **ordinary | change))
-    yield row("0.2 against 0.35", job("calibrate", **trial((0.2, 0.35), 0.05, 0.9), n_max=300))
+    yield row("0.2 against 0.4", job("calibrate", **ordinary), partial(ph2rand, 66, ordinary))
     mixture = {"mixture": [{"weight": 0.8, "prior": [4, 16]}, {"weight": 0.2, "prior": [1, 1]}]}
-    borrowing = dict.fromkeys(["analysis_control", "analysis_null_control"], mixture)
-    for kind, keys in {"fixed": {"power": 0.95}, "searched": ordinary}.items():
-        keys |= {"test": "superiority"}
-        plain = job("calibrate", **keys)
-        for name, change in {"margin": {"margin": 0.01}, "mixture": borrowing}.items():
-            change = change | ({"null_rates": [0.1, 0.3]} if name == "mixture" else {})
-            yield row(f"{kind}, {name}", job("calibrate", **keys | change), plain, other="without")
+    for change in (
+        {"test": "superiority"},
+        {"test": "superiority", "borrow": mixture, "null_rates": [0.1, 0.3]},
+        {"power_rates": [0.1, 0.3]},
+        {"stages": 3},
+        {"grid": "free"},
+    ):
+        yield row(str(change), job("calibrate", **ordinary | change))
 
 
 def unpack(revision: str, folder: str) -> bool:
@@ -212,7 +196,6 @@ def commands() -> Rows:
             "python -c 'import numpy'": [sys.executable, "-c", "import numpy"],
             "bfcore design": [*bfcore, "design", study],
             "bfcore run": [*bfcore, "run", study, "-o", folder],
-            "make book": ["make", "book"],
         }.items():
             yield f"`{name}`", duration(*median_runs(partial(timed, command)))
 

@@ -59,7 +59,7 @@ def test_the_numbers_written_in_the_prose_are_right(riociguat):
             f"power of only {observed:.3f}",
         ],
         "index": [
-            f"it finds the optimum, {str(no_cushion).removesuffix(' per arm')}",
+            f"the search finds the optimum, {str(no_cushion).removesuffix(' per arm')}",
             f"the optimum is {str(ninety).removesuffix(' per arm')}",
             f"**{observed:.3f}**, against {found.power:.3f}",
         ],

@@ -301,7 +301,7 @@ def test_cautions_name_empty_regions_thin_priors_and_unkind_rates(page):
     tiny = page(STUDIES["tiny"], "summary")
     assert "can never declare a difference" in tiny
     assert "No outcome stops the trial at look 1" in tiny
-    assert "where H1 is false" in page(STUDIES["extreme priors"], "summary")
+    assert "these rates lie outside H1" in page(STUDIES["extreme priors"], "summary")
     assert "the power is only 0.1951" in page(RIOCIGUAT, "summary")
     backwards = {"design_control": (3, 1), "design_treatment": (1, 3), "looks": [(9, 9)]}
     assert "design prior under H1 has 5.00% of its mass" in page(backwards, "priors")

@@ -90,7 +90,7 @@ def sweep(
 
     Args:
         study: The study to start from.
-        over: Study with the values to try in all combinations; or a list of changes, one per row.
+        over: Keys with the values to try in all combinations; or a list of changes, one per row.
         frequentist: Add the frequentist characteristics, which take longer.
         executor: Any `concurrent.futures.Executor`, such as a process pool or a Dask client's
             ``get_executor()``. By default the work is done here.
