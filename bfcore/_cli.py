@@ -190,7 +190,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="bfcore")
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore", StudyWarning)  # the commands print them, more plainly
+            # The commands print these, more plainly. With a pattern, they are still found at once.
+            warnings.filterwarnings("ignore", ".", StudyWarning)
             return int(commands.main(arguments, "bfcore", standalone_mode=False) or 0)
     except click.exceptions.NoArgsIsHelpError as error:
         status, message = _BAD_INPUT, error.format_message()

@@ -212,6 +212,7 @@ def test_ignored_keys_are_judged_after_the_overrides():
         return [warning.split()[0] for warning in job.warnings]
 
     assert ignored(Study(), "index", "cushion", "0.1") == ["cushion"]
+    assert ignored(Study(), REPORT, "cushion", "0.1") == ["cushion"]
     assert ignored(Study(cushion=0.1), "index", "search", "anchor") == []
     assert ignored(None, "calibration", "cushion", "0.1") == []
 

@@ -144,3 +144,11 @@ def test_every_entry_point_raises_its_records_warnings(riociguat, call):
 
 def test_the_class_declares_each_key_once():
     assert list(Study.__annotations__) == list(Study().to_dict())
+
+
+def test_warnings_that_were_silenced_are_the_same_when_asked_for(riociguat):
+    with pytest.warns(StudyWarning):
+        heard = riociguat.calibrate()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", StudyWarning)
+        assert riociguat.calibrate().warnings == heard.warnings

@@ -22,7 +22,6 @@ _RETIRED = (
     *("planned", "interim", "final", "most_per_arm", "shared_rate", "sweep_n_max"),
     *("lenient_k", "high_power", "prior_odds", "search_n_max", "free_n_max"),
 )
-_SERVES = {"cushion": "search", "sustain": "stages"}
 
 
 @dataclass(frozen=True)
@@ -109,7 +108,7 @@ def _job(chapter: str, study: Study | None, overrides: Mapping[str, object]) -> 
         if k in defaults.keys() - KEYS.keys()
     }
     # A chapter that chooses its own search, or number of stages, has a use for their keys.
-    in_play = [key for key, needs in _SERVES.items() if needs not in defaults]
+    in_play = [key for key in ("cushion", "sustain") if key in defaults and chapter != REPORT]
     idle = [*worded(c for c in asked._cautions if c.facts["key"] in {*given} - {*in_play})]
     unused = [key for key in overrides if key not in KEYS and key not in defaults]
     idle += [f"{chapter} does not use {', '.join(unused)}."] if unused else []

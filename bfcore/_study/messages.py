@@ -162,3 +162,11 @@ def warn(cautions: Iterable[Caution], known: Iterable[Caution] = ()) -> None:
     told = list(known)
     for message in worded(caution for caution in cautions if caution not in told):
         warnings.warn(message, StudyWarning, stacklevel=3)
+
+
+def are_silenced() -> bool:
+    """Whether the caller ignores every `StudyWarning`. The work of finding them can then wait."""
+    for action, message, category, module, line in warnings.filters:
+        if issubclass(StudyWarning, category):
+            return action == "ignore" and not (message or module or line)
+    return False

@@ -138,8 +138,9 @@ def find_design(study: Study, store: Store) -> tuple[Design, Calibration | None]
     return study._stored or search.best.design, search
 
 
-def solve(study: Study, store: Store) -> Result:
+def solve(study: Study, store: Store, with_cautions: bool = True) -> Result:
     """Find and evaluate a study's design, and its cautions while the store holds that work."""
     design, search = find_design(study, store)
     result = replace(evaluated(study, design, store), _search=search)
-    return replace(result, _cautions=tuple(cautions.of_result(result, store)))
+    found = tuple(cautions.of_result(result, store)) if with_cautions else None
+    return replace(result, _cautions=found)

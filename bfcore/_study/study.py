@@ -19,7 +19,7 @@ from bfcore._errors import Caution, InfeasibleError, InputError
 from bfcore._study import cautions, checks, files, values
 from bfcore._study.analysis import Analysis, analyse
 from bfcore._study.keys import BESIDE_THE_DESIGN, KEYS, plain
-from bfcore._study.messages import warn
+from bfcore._study.messages import are_silenced, warn
 from bfcore._study.result import Result, solve
 from bfcore._study.stored import stored_design, stored_look
 from bfcore._study.template import key_help
@@ -208,8 +208,8 @@ class Study:
             (26→78 per arm, 89.21)
         """
         with _progress.shown(progress):
-            result = solve(self, Store())
-        warn(result.cautions, known=self._cautions)
+            result = solve(self, Store(), with_cautions=not are_silenced())
+        warn(result._cautions or (), known=self._cautions)
         return result
 
     def evaluate(self, looks: Iterable[object]) -> Result:
@@ -222,8 +222,8 @@ class Study:
         """
         looks = list(looks) if isinstance(looks, Iterator | range) else looks
         study = self._changed({"looks": checks.read_value("looks", looks, values.looks)})
-        result = solve(study, Store())
-        warn(result.cautions, known=self._cautions)
+        result = solve(study, Store(), with_cautions=not are_silenced())
+        warn(result._cautions or (), known=self._cautions)
         return result
 
     def analyse(
@@ -254,7 +254,7 @@ class Study:
         analysis = analyse(study, checks.read_counts(self, control, treatment), look)
         # With no plan there is still a Bayes factor. Asking for the decision raises the error.
         with suppress(InfeasibleError, InputError):
-            warn(analysis.cautions, known=self._cautions)
+            warn(() if are_silenced() else analysis.cautions, known=self._cautions)
         return analysis
 
 
