@@ -5,7 +5,7 @@ import re
 from itertools import groupby
 
 from bfcore._study.cautions import lax_threshold
-from bfcore._study.keys import KEYS, POSTERIOR_KEYS, plain
+from bfcore._study.keys import KEYS, POSTERIOR_KEYS
 from bfcore._study.phrases import responders
 from bfcore._study.result import Result
 from bfcore._study.study import Study
@@ -62,15 +62,13 @@ def _line(study: Study, key: str, value: object) -> str:
         return f"{key}: {_quoted(value)}"
     if key in POSTERIOR_KEYS and getattr(study, POSTERIOR_KEYS[key]) is not None:
         return f"# {key}: {written(value)}, set by {POSTERIOR_KEYS[key]}"
-    if key.startswith(("design_", "analysis_")):  # a historical prior keeps its counts
-        value = plain(getattr(study, key), sources=True)
     return f"{key}: {written(value)}"
 
 
 def study_yaml(study: Study) -> str:
     """Return a study file that gives every key, and reads back to the same study."""
     lines = []
-    by_group = groupby(study.to_dict().items(), lambda item: KEYS[item[0]].group)
+    by_group = groupby(study._with_sources().items(), lambda item: KEYS[item[0]].group)
     for group, items in by_group:
         lines += [f"# {group}", *(_line(study, key, value) for key, value in items)]
     return "\n".join(lines) + "\n"

@@ -12,7 +12,7 @@ from bfcore import _shipped
 from bfcore._errors import InputError
 from bfcore._study import checks, files, values
 from bfcore._study.chapters import REPORT, chapter_names, defaults_of, stored_parameter
-from bfcore._study.keys import KEYS, plain
+from bfcore._study.keys import KEYS
 from bfcore._study.messages import worded
 from bfcore._study.study import Study
 
@@ -98,9 +98,7 @@ def _job(chapter: str, study: Study | None, overrides: Mapping[str, object]) -> 
     asked = (study or base)._changed(changes)
     given = [key for key in KEYS if key in changes or (study and asked._is_set(key))]
     # Each key of the parameters cell is overwritten, so that nothing is left of the example.
-    written = asked.to_dict() | {
-        key: plain(getattr(asked, key), sources=True) for key in KEYS if "priors" in KEYS[key].group
-    }
+    written = asked._with_sources()
     keys = {key: value for key, value in written.items() if key in defaults or key in given}
     own = {
         k: _own_value(k, v, defaults[k])

@@ -1,4 +1,4 @@
-"""From plain Markdown, which reads anywhere, to the book's boxes and fold-out solutions."""
+"""The Sphinx extension that both the book and a re-run report are built with."""
 
 import importlib.util
 import json

@@ -271,7 +271,7 @@ class Analysis(Displayed):
             return False
         return here.design is None or here.design.looks != self._plan.looks
 
-    @property
+    @cached_property
     def cautions(self) -> tuple[Caution, ...]:
         """The warnings as records, each with a ``kind`` and its ``facts``."""
         return tuple(cautions.of_analysis(self))

@@ -176,6 +176,11 @@ class Study:
             keys["earlier"] = [[f"{y}/{n}" for y, n in look] for look in self.earlier]
         return keys
 
+    def _with_sources(self) -> dict[str, Any]:
+        """Do as `to_dict` does, but write every historical prior as its counts and weight."""
+        priors = (name for name, key in KEYS.items() if key.group.endswith("priors"))
+        return self.to_dict() | {key: plain(getattr(self, key), sources=True) for key in priors}
+
     def __repr__(self) -> str:
         written = (f"{key}={value!r}" for key, value in self.to_dict().items() if self._is_set(key))
         return f"Study({', '.join(written)})"
