@@ -25,6 +25,8 @@ FOLDS = {"hide-input", "hide-cell", "remove-input", "remove-cell"}
 FROM_THE_SET_UP = {"study", "result", "design", "trial"}
 RESULTS = "Definition|Algorithm|Lemma|Proposition|Theorem|Corollary|False claim"
 NUMBER = r"\d+\.\d+"
+# Markdown inside HTML is rendered only if blank lines set it apart.
+FOLDED_BOX = re.compile(r"(?s)<details>\n<summary>[^\n<$`]+</summary>\n\n\S.*\S\n\n</details>")
 IN_A_LINK = re.compile(r"[A-Za-z0-9_.,:;?!'()/%+-]+")
 
 
@@ -136,6 +138,11 @@ def raw_markup(markdown):
     return re.findall(f"(?m){role}|{directive}|{label}|{definition}", text)
 
 
+def is_broken_box(markdown):
+    tags = re.findall(r"</?(?:details|summary)\b", without_code(markdown))
+    return bool(tags) and not (len(tags) == 4 and FOLDED_BOX.fullmatch(markdown.strip()))
+
+
 def free_names(scope):
     """The page's names that a function, class or comprehension reads."""
     names = {s.get_name() for s in scope.get_symbols() if s.is_global() and s.is_referenced()}
@@ -237,6 +244,11 @@ def test_boxes_exercises_and_solutions_open_cells_of_their_own(path):
             assert re.fullmatch(shapes, cell.source, re.DOTALL), cell.place
     pairs = re.findall(rf"(?m)^#+ (Exercise|Solution) ({NUMBER})", prose(path))
     assert pairs == [(k, n) for n in numbered(path)["exercise"] for k in ("Exercise", "Solution")]
+
+
+@each(NOTEBOOKS)
+def test_a_folded_box_fills_a_cell_of_its_own(path):
+    assert [c.place for c in cells_of(path) if not c.is_code and is_broken_box(c.source)] == []
 
 
 @each(FILES)
@@ -374,3 +386,17 @@ def test_the_search_for_raw_markup_can_fail(markdown, is_raw):
 def test_the_search_for_hidden_names_can_fail(visible, is_hidden):
     folded = Cell("", True, "import numpy as np\nx = 1", {"tags": ["hide-input"]}, [], False)
     assert any(hidden_names([folded, Cell("", True, visible, {}, [], False)])) == is_hidden
+
+
+@pytest.mark.parametrize(
+    ("markdown", "is_broken"),
+    [
+        ("<details>\n<summary>Proof</summary>\n\nSum over $E$.\n\n</details>", False),
+        ("Write `<details>` to fold a box.", False),
+        ("<details>\n<summary>Proof</summary>\nSum over $E$.\n</details>", True),
+        ("<details>\n<summary>Proof</summary>\n\nSum over $E$.", True),
+        ("Text\n\n<details>\n<summary>Proof</summary>\n\nSum over $E$.\n\n</details>", True),
+    ],
+)
+def test_the_search_for_broken_boxes_can_fail(markdown, is_broken):
+    assert is_broken_box(markdown) == is_broken
