@@ -25,6 +25,12 @@ PAGES = {
             "[a page left out](third.ipynb) and [the web](https://example.org/).\n\n## Summary"
         ),
         new_code_cell("plumbing = 1", metadata={"tags": ["hide-input"]}),
+        new_markdown_cell("<details>\n<summary>Proof</summary>\n\nBy *symmetry*.\n\n</details>"),
+        new_code_cell(
+            "print(6 * 7)",
+            metadata={"tags": ["hide-cell"]},
+            outputs=[nbformat.v4.new_output("stream", text="42 in all")],
+        ),
         new_markdown_cell("### Exercise 1.1 (easy): a question\n\nHow many?"),
         new_markdown_cell("#### Solution 1.1"),
         new_markdown_cell("Seventeen patients."),
@@ -64,6 +70,8 @@ def test_the_pdf_has_maths_solutions_bookmarks_and_only_links_that_travel(browse
     assert re.search(r"1\. First ?2 .*2\. Second ?3", contents)
     assert "1. First" in first
     assert "Seventeen patients" in first
+    assert "By symmetry" in first
+    assert "42 in all" in first
     assert "a page left out" in first
     assert "plumbing" not in first
     assert "frac" not in first

@@ -61,6 +61,9 @@ def read(app: Any, page: str, source: list[str]) -> None:
     for cell in notebook["cells"]:
         if cell["cell_type"] == "markdown":
             cell["source"] = _boxed(linked(cell["source"]))
+        if "hide-cell" in cell["metadata"].get("tags", ()):
+            prompts = {f"code_prompt_{v.lower()}": f"{v} the calculation" for v in ("Show", "Hide")}
+            cell["metadata"]["mystnb"] = prompts | cell["metadata"].get("mystnb", {})
         for output in cell.get("outputs", ()):
             if markdown := output.get("data", {}).get("text/markdown"):
                 output["data"]["text/markdown"] = linked(markdown)

@@ -65,7 +65,8 @@ def _for_paper(article: HtmlElement, file: Path, names: Sequence[str]) -> None:
     for only_on_screen in article.find_class("headerlink") + article.find_class("bfcore-download"):
         only_on_screen.drop_tree()
     for fold in list(article.iter("details")):
-        if "tag_parameters" in fold.getparent().classes:  # the visible cells use its names
+        # The visible cells use the names of the parameters, and the text may cite a folded result.
+        if {"tag_parameters", "tag_hide-cell"} & set(fold.getparent().classes):
             fold.find("summary").drop_tree()
             fold.drop_tag()
         elif "hide" not in fold.classes:
