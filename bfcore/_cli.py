@@ -14,10 +14,10 @@ from pathlib import Path
 import click
 
 from bfcore._errors import BuildError, InfeasibleError, InputError, StudyWarning
+from bfcore._keys import template
 from bfcore._report.downloads import plan_yaml
 from bfcore._run.command import run as run_chapters
 from bfcore._shipped import VERSION
-from bfcore._study import template
 from bfcore._study.analysis import Analysis
 from bfcore._study.chapters import REPORT
 from bfcore._study.display import aligned

@@ -10,7 +10,7 @@ import pytest
 from playwright.sync_api import expect
 
 import bfcore
-from bfcore._study.keys import KEYS
+from bfcore._keys.keys import KEYS
 
 pytestmark = pytest.mark.xdist_group("calculator")  # one browser serves them all
 

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import pytest
 from myst_parser.mdit_to_docutils.base import default_slugify
 
+from bfcore._keys.keys import KEYS
 from bfcore._study.chapters import defaults_of, example_of
-from bfcore._study.keys import KEYS
 
 ROOT = Path(__file__).parents[1]
 BOOK = ROOT / "book"

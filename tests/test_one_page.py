@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from bfcore import Study, published
-from bfcore._study.keys import KEYS
+from bfcore._keys.keys import KEYS
 
 ROOT = Path(__file__).parents[1]
 PRIORS = [key for key in KEYS if key.startswith(("design_", "analysis_"))]

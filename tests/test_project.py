@@ -17,7 +17,7 @@ from packaging.utils import canonicalize_name
 from ruamel.yaml import YAML
 
 import bfcore
-from bfcore._study.template import key_tables
+from bfcore._keys.template import key_tables
 
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
@@ -25,6 +25,8 @@ LAYERS = [  # from the bottom up
     ["_errors", "_progress", "_shipped"],
     ["_core"],
     ["_search"],
+    ["_conduct"],
+    ["_keys"],
     ["_study"],
     ["published", "__init__"],
     ["_report", "plots", "tables"],

@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 from strategies import PRIOR_KEYS, TESTS, any_shapes, looks, settings_with
 
 from bfcore import InputError, Study
-from bfcore._core.paths import backward_pass, orderings
 from bfcore._core.special import log_running_sum
 from bfcore._core.store import Store, _bytes
+from bfcore._search.backward_pass import backward_pass, orderings
 
 JEFFREYS = dict.fromkeys(PRIOR_KEYS, (0.5, 0.5))
 TINY = dict.fromkeys(PRIOR_KEYS, (0.001, 0.001))

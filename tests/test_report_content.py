@@ -14,12 +14,12 @@ import pytest
 from scipy.stats import binom
 
 from bfcore import InputError, Study, tables
+from bfcore._keys.keys import KEYS
 from bfcore._report import captioned_plots, text_tables
 from bfcore._report.content import Content
 from bfcore._report.downloads import decisions_csv, result_json, study_yaml
 from bfcore._study import comparisons
 from bfcore._study.chapters import defaults_of
-from bfcore._study.keys import KEYS
 from bfcore.notebook import _show, data_path, report
 from bfcore.notebook.report import Report
 

@@ -12,7 +12,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from bfcore import InputError, Study, StudyWarning
-from bfcore._study.keys import KEYS
+from bfcore._keys.keys import KEYS
 
 CLEAN = """\
 title: Étude – phase II

@@ -12,7 +12,7 @@ from scipy.stats import binom
 
 from bfcore import InfeasibleError, InputError, Study, tables
 from bfcore._core.design import Design, courses
-from bfcore._core.rule import Thresholds, rule_from
+from bfcore._core.rule import Rule, Thresholds
 from bfcore._core.store import Store
 from bfcore._search.problem import misses
 from bfcore._study.to_problem import targets_of
@@ -155,7 +155,8 @@ def exhaustive(study):
 
     def design(looks, interim, k):
         last = Thresholds(min(k, bar or np.inf), bar)
-        return Design(model, rule_from([interim, last], study.binding_futility), looks)
+        k, k_f = zip(interim, last, strict=True)
+        return Design(model, Rule(k, k_f, bool(k[0]), study.binding_futility), looks)
 
     def rank(candidate):
         (course,) = courses(design(*candidate, 1), [prior], store)

@@ -6,9 +6,9 @@ import re
 import sys
 
 from bfcore import _shipped
+from bfcore._keys.template import key_tables
 from bfcore._run.kernel import execute
 from bfcore._study.chapters import chapter_names, defaults_of, example_file
-from bfcore._study.template import key_tables
 
 
 def refresh_keys() -> None:

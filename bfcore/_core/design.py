@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bfcore._core.bayes_factors import Model
-from bfcore._core.characteristics import Characteristics, Corrections, Course, Frequentist
+from bfcore._core.characteristics import Characteristics, Corrections, Course
 from bfcore._core.lattice import Lattice, Mask, Size, mass_in
 from bfcore._core.paths import carry_forward
 from bfcore._core.priors import FixedRates, Prior
-from bfcore._core.rule import Regions, Rule
+from bfcore._core.rule import Regions, Rule, Thresholds
 from bfcore._core.store import Store, bf01_key
-from bfcore._core.worst_case import Interval, Peak, least_chance, success_chance, worst_case
+from bfcore._core.worst_case import success_chance
 from bfcore._errors import InputError
 from bfcore._progress import with_progress
 
@@ -27,6 +27,13 @@ def looks_text(looks: Looks) -> str:
     equal = all(len(set(size)) == 1 for size in looks)
     parts = [str(size[0] if equal else size) for size in looks]
     return "→".join(parts if len(parts) <= 6 else [*parts[:3], "…", parts[-1]])
+
+
+class Look(NamedTuple):
+    """One look of a design, with the thresholds that end the trial there."""
+
+    size: Size
+    thresholds: Thresholds
 
 
 @dataclass(frozen=True)
@@ -48,6 +55,18 @@ class Design:
             return f"{looks_text(self.looks)} patients"
         equal = all(control == treatment for control, treatment in self.looks)
         return f"{looks_text(self.looks)} {'per arm' if equal else '(control, treatment)'}"
+
+    @property
+    def _schedule(self) -> list[Look]:
+        """The looks with their thresholds."""
+        return list(map(Look, self.looks, self.rule.acting(len(self.looks))))
+
+    def _with_schedule(self, schedule: Iterable[Look]) -> "Design":
+        """Return a design like this one, in which exactly these looks and thresholds act."""
+        sizes, thresholds = zip(*schedule, strict=True)
+        k, k_f = zip(*thresholds, strict=True)
+        rule = Rule(k, k_f, any(k[:-1]), self.rule.binding_futility)
+        return Design(self.model, rule, sizes)
 
     def regions(self, look: int) -> Regions:
         """Return the efficacy and futility regions at ``looks[look]``."""
@@ -149,26 +168,9 @@ def success_weight(stops: Iterable[Stops]) -> Lattice:
     return won if weight is None else weight
 
 
-def _decisions(design: Design) -> Hashable:
+def decisions_key(design: Design) -> Hashable:
     """Return all that the stops depend on. No design prior enters, so a sweep shares them."""
     return bf01_key(design.model), design.rule, design.looks
-
-
-def worst_type1_error(design: Design, store: Store, floor: float) -> Peak:
-    """Return `worst_case` for a design, ignoring futility stops that do not bind."""
-
-    def compute() -> Peak:
-        weight = success_weight(stops_of(for_type1_error(design), store))
-        return worst_case(design.model, weight, floor)
-
-    return store.remember(("worst", _decisions(design), design.model.null_rates, floor), compute)
-
-
-def least_power(design: Design, rates: tuple[float, ...], span: Interval, store: Store) -> Peak:
-    """Return the least power over a span of control rates, at the difference that ``rates`` has."""
-    difference = rates[1] - rates[0]
-    power, control = least_chance(success_weight(stops_of(design, store)), span, difference)
-    return power, design.model.at(control, difference)
 
 
 def _course_chances(design: Design, priors: Sequence[Prior], store: Store) -> Lattice:
@@ -192,7 +194,7 @@ def _course_chances(design: Design, priors: Sequence[Prior], store: Store) -> La
 
 def courses(design: Design, priors: Sequence[Prior], store: Store) -> list[Course]:
     """Return how trials run under each prior."""
-    key = "courses", _decisions(design), *(prior.key for prior in priors)
+    key = "courses", decisions_key(design), *(prior.key for prior in priors)
     chances = store.remember(key, lambda: _course_chances(design, priors, store))
     totals = tuple(map(sum, design.looks))
     columns = (zip(*rows, strict=True) for rows in chances.tolist())
@@ -218,48 +220,6 @@ def characteristics(design: Design, store: Store) -> Characteristics:
         null.early_futility,
         null.expected_n,
         alternative.expected_n,
-    )
-
-
-def no_effect(model: Model, rates: Sequence[float] | None) -> FixedRates | None:
-    """Return the edge of H0 at the control rate, if there is one to take it at."""
-    if rates is None and model.p0 is None:
-        return None
-    return FixedRates(model.at(model.control_rate(rates or ()), model.shift))
-
-
-def frequentist(
-    design: Design, rates: tuple[float, ...] | None, power_rates: Interval | None
-) -> Frequentist:
-    """Return the worst-case type-I errors, and the characteristics at and beside ``rates``."""
-    model, store, null = design.model, Store(), no_effect(design.model, rates)
-    # With no interim stop left, the last look alone decides.
-    unstopped = (
-        without_futility(design)
-        if design.rule.stop_for_efficacy
-        else replace(design, looks=design.looks[-1:])
-    )
-    weight = success_weight(stops_of(unstopped, store))
-    worst = unbound = worst_case(model, weight)
-    if design.rule.binding_futility and len(design.looks) > 1:
-        weight = success_weight(stops_of(design, store))
-        worst = worst_case(model, weight)
-    whole_null = replace(model, null_rates=(0, 1))
-    least = None
-    if rates and power_rates and model.p0 is None:
-        least, _ = least_power(design, rates, power_rates, store)
-    truths = [truth for truth in (null, rates and FixedRates(rates)) if truth]
-    found = courses(design, truths, store) if truths else []
-    return Frequentist(
-        *worst,
-        power=found[1].success if rates else None,
-        expected_n=found[0].expected_n if null else None,
-        type1_error_nonbinding=unbound[0],
-        futility=found[0].early_futility if null else None,
-        type1_error_whole_null=(worst if model == whole_null else worst_case(whole_null, weight))[
-            0
-        ],
-        least_power=least,
     )
 
 

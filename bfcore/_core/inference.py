@@ -118,7 +118,7 @@ def _lower_limit(stops: Sequence[tuple[Size, Mask, Mask]], responders: Size) -> 
     return float(brentq(excess, lowest, 1, xtol=1e-9)) if excess(1) > 0 else 1.0
 
 
-def confidence_interval(design: Design, look: int, responders: Size) -> tuple[float, float] | None:
+def confidence_interval(design: Design, look: int, responders: Size) -> tuple[float, float]:
     """Return an exact 95% interval for the rate, or for treatment minus control.
 
     Each limit inverts a one-sided test, with results ordered stage by stage. A two-sided test stops
@@ -128,8 +128,6 @@ def confidence_interval(design: Design, look: int, responders: Size) -> tuple[fl
     if look == len(design.looks) - 1:  # the last look ends the trial whatever its decision
         none = np.zeros_like(stops[-1].efficacy)
         stops[-1] = Stops(stops[-1].size, none, none)
-    if design.model.test == "two-sided" and any((a | b).any() for _, a, b in stops):
-        return None
     is_up = design.model.direction > 0
     sided = [(size, a, b) if is_up else (size, b, a) for size, a, b in stops]
     # The upper limit is the lower limit for non-response, turned round.

@@ -84,9 +84,3 @@ class Rule:
     def regions(self, log_bf01: Lattice | float) -> Regions:
         """Compare log Bayes factors with the last look's thresholds; within 1e-10 is equal."""
         return self.last.regions(log_bf01)
-
-
-def rule_from(thresholds: list[Thresholds], binding_futility: bool) -> Rule:
-    """Return the rule under which exactly these thresholds end the trial."""
-    k, k_f = zip(*thresholds, strict=True)
-    return Rule(k, k_f, any(k[:-1]), binding_futility)

@@ -9,20 +9,20 @@ from operator import sub
 import numpy as np
 import scipy
 
-from bfcore._core.design import no_effect
+from bfcore._core.frequentist import no_effect
 from bfcore._core.lattice import Size
 from bfcore._core.priors import FLAT, HistoricalBeta, Rate
+from bfcore._keys.checks import prior_odds
+from bfcore._keys.values import Searched, each_arm
 from bfcore._report import text_tables
 from bfcore._report.downloads import study_yaml
 from bfcore._shipped import VERSION
 from bfcore._study import comparisons, labels, to_problem
 from bfcore._study.analysis import Analysis, analyse
-from bfcore._study.checks import prior_odds
 from bfcore._study.display import render
 from bfcore._study.messages import worded
 from bfcore._study.result import Result
 from bfcore._study.study import Study
-from bfcore._study.values import Searched, each_arm
 
 
 class Content:
@@ -85,7 +85,7 @@ class Content:
     def looks_by_thresholds(self) -> list[list[int]]:
         """The numbers of the interim looks, in groups that share their thresholds."""
         groups: dict[object, list[int]] = {}
-        for look, pair in enumerate(self._design.rule.acting(len(self._design.looks))[:-1], 1):
+        for look, (_, pair) in enumerate(self._design._schedule[:-1], 1):
             groups.setdefault(pair, []).append(look)
         return list(groups.values())
 

@@ -4,12 +4,12 @@ import json
 import re
 from itertools import groupby
 
+from bfcore._keys.keys import KEYS, POSTERIOR_KEYS
+from bfcore._keys.values import written
 from bfcore._study.cautions import lax_threshold
-from bfcore._study.keys import KEYS, POSTERIOR_KEYS
 from bfcore._study.phrases import responders
 from bfcore._study.result import Result
 from bfcore._study.study import Study
-from bfcore._study.values import written
 
 # A spreadsheet runs a cell that starts like this. In many countries a semicolon starts a cell.
 _FORMULA_START = re.compile(r'(^|;)(?="?[=+\-@])')

@@ -10,9 +10,9 @@ from typing import Any
 
 from bfcore import _shipped
 from bfcore._errors import InputError
-from bfcore._study import checks, files, values
+from bfcore._keys import checks, files, values
+from bfcore._keys.keys import KEYS
 from bfcore._study.chapters import REPORT, chapter_names, defaults_of, stored_parameter
-from bfcore._study.keys import KEYS
 from bfcore._study.messages import worded
 from bfcore._study.study import Study
 

@@ -20,11 +20,11 @@ import numpy as np
 
 from bfcore._core.design import Design
 from bfcore._core.lattice import Lattice, Size
-from bfcore._core.paths import backward_pass, orderings
 from bfcore._core.priors import Prior
 from bfcore._core.rule import EVIDENCE
 from bfcore._core.store import Store, bf01_key
 from bfcore._progress import with_progress
+from bfcore._search.backward_pass import backward_pass, orderings
 from bfcore._search.ladder import Indices, Ladder, ladder_at
 from bfcore._search.last_threshold import eased, most_powerful, strictest
 from bfcore._search.problem import ROUNDING, SLACK, Problem, Step, Target

@@ -13,9 +13,9 @@ import numpy as np
 
 from bfcore._core.design import Design, Looks, courses
 from bfcore._core.lattice import Lattice, Size
-from bfcore._core.paths import backward_pass, orderings
 from bfcore._core.priors import Prior
 from bfcore._core.store import Store, bf01_key
+from bfcore._search.backward_pass import backward_pass, orderings
 from bfcore._search.ladder import Indices
 from bfcore._search.problem import MISS_DIGITS, SLACK, TIE, Miss, Problem, Step, Target, misses
 

@@ -7,12 +7,10 @@ gives the most power.
 
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
-from bfcore._core.design import Design, Looks
+from bfcore._core.design import Design, Look, Looks
 from bfcore._core.lattice import Lattice, Size, mass_in
 from bfcore._core.paths import carry_forward
-from bfcore._core.rule import rule_from
 from bfcore._core.store import Store
 from bfcore._search.ladder import Span, ladder_at
 from bfcore._search.problem import ROUNDING, Cuts, Miss, Problem, Step, Target, misses
@@ -33,13 +31,13 @@ def hold_type1_error(design: Design, targets: Sequence[Target], store: Store) ->
     ceilings = [target for target in targets if target.is_ceiling]
     if not any(misses(design, ceilings, store)):
         return design
-    *interims, last = design.rule.acting(len(design.looks))
+    *interims, (size, last) = design._schedule
     assert last.k is not None
-    ladder, span = ladder_at(design.model, design.looks[-1], store), Span(high=last.k)
+    ladder, span = ladder_at(design.model, size, store), Span(high=last.k)
 
     def design_at(cut: int) -> Design:
         lowered = last._replace(k=ladder.threshold(cut, span, lowest=False))
-        return replace(design, rule=rule_from([*interims, lowered], design.rule.binding_futility))
+        return design._with_schedule([*interims, Look(size, lowered)])
 
     return _laxest(ladder.cuts(span, 0), design_at, ceilings, store)
 

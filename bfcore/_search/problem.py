@@ -5,17 +5,11 @@ from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple, Protocol, TypeVar
 
 from bfcore._core.bayes_factors import Model
-from bfcore._core.design import (
-    Design,
-    Looks,
-    courses,
-    for_type1_error,
-    least_power,
-    worst_type1_error,
-)
+from bfcore._core.design import Design, Look, Looks, courses, for_type1_error
+from bfcore._core.frequentist import least_power, worst_type1_error
 from bfcore._core.lattice import Lattice, Size
 from bfcore._core.priors import FixedRates, Prior, mean_rates
-from bfcore._core.rule import Rule, Thresholds, rule_from
+from bfcore._core.rule import Rule, Thresholds
 from bfcore._core.store import Store
 from bfcore._core.worst_case import Interval
 from bfcore._search.grid import Grid
@@ -154,7 +148,7 @@ class Problem:
 
     def cut_design(self, looks: Looks, interims: Sequence[Cuts], last: int, store: Store) -> Design:
         """Return the design whose thresholds make these cuts at the interim looks and the last."""
-        thresholds, cuts = [], [*interims, (last, last)]
+        schedule, cuts = [], [*interims, (last, last)]
         for size, (low, high), spans in zip(looks, cuts, self.spans[-len(looks) :], strict=True):
             ladder, is_last = ladder_at(self.model, size, store), size == looks[-1]
             k = k_f = None
@@ -163,9 +157,9 @@ class Problem:
                 k = ladder.threshold(low, spans.k, lowest=True)
             if spans.k_f and (high < ladder.top or spans.k_f.low == spans.k_f.high):
                 k_f = ladder.threshold(high, spans.k_f, lowest=False)
-            thresholds.append(Thresholds(k, k_f))
-        thresholds[-1] = rule_from(thresholds, True).last
-        return Design(self.model, rule_from(thresholds, self.rule.binding_futility), looks)
+            schedule.append(Look(size, Thresholds(k, k_f)))
+        design = self.design(looks)._with_schedule(schedule)
+        return design._with_schedule(design._schedule)  # which writes out the last look's k_f
 
     @property
     def layouts(self) -> dict[Size, Looks] | None:

@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from bfcore._core.lattice import Size
-from bfcore._core.rule import rule_from
 from bfcore._core.store import Store
 from bfcore._progress import with_progress
 from bfcore._search.last_threshold import one_look
@@ -49,6 +48,5 @@ def anchor_problem(problem: Problem) -> Problem:
         for target in problem.targets
         if target.event != "early_futility"
     )
-    rule = rule_from([problem.rule.last], True) if problem.spans else problem.rule
     spans = problem.spans[-1:]
-    return replace(problem, rule=rule, spans=spans, targets=targets, stages=1, timing=None)
+    return replace(problem, spans=spans, targets=targets, stages=1, timing=None)

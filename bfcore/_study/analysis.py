@@ -7,26 +7,27 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any
 
+from bfcore._conduct.looks import AskedLook, AttainedLook, MissingLooksError
+from bfcore._conduct.record import Outcome, Record, record_of, without_plan
 from bfcore._core import inference
-from bfcore._core.design import Design, for_type1_error, without_futility
+from bfcore._core.design import Design
 from bfcore._core.lattice import MAX_LATTICE_SIZE, Size
 from bfcore._core.priors import FixedRates, Mixture, Prior, Side
 from bfcore._core.store import Store
 from bfcore._core.summaries import Estimate, estimates
 from bfcore._errors import Caution, InfeasibleError, InputError
-from bfcore._search.last_threshold import hold_type1_error
-from bfcore._study import cautions, checks, labels, values
-from bfcore._study.attained import AttainedLook, Overrun, looks_meant, overrun
+from bfcore._keys import checks, values
+from bfcore._keys.files import FORMAT
+from bfcore._keys.keys import plain
+from bfcore._keys.values import Counts
+from bfcore._study import cautions, labels
 from bfcore._study.display import Displayed, render
-from bfcore._study.files import FORMAT
-from bfcore._study.keys import plain
 from bfcore._study.labels import Row
 from bfcore._study.messages import worded
-from bfcore._study.phrases import evidence_in_words
+from bfcore._study.phrases import counted, evidence_in_words
 from bfcore._study.result import Result, evaluated, find_design, measured
 from bfcore._study.stored import plan_of
 from bfcore._study.to_problem import targets_of
-from bfcore._study.values import Counts
 
 if TYPE_CHECKING:
     from bfcore._study.study import Study
@@ -37,15 +38,6 @@ _ERROR_RATES = ("power", "alpha", "nonbinding", "whole_null")  # the ends of the
 @lru_cache(maxsize=4)  # one study is often asked about many counts
 def _planned_design(study: Study) -> Design:
     return find_design(study, Store())[0]
-
-
-def _holding_alpha(study: Study, here: AttainedLook) -> AttainedLook:
-    """Lower the last k as far as ``hold_alpha`` asks. The outcomes have no part in this."""
-    if not study.hold_alpha or here.design is None:
-        return here
-    design = hold_type1_error(here.design, targets_of(study, study.model), Store())
-    thresholds = design.rule.last if here.is_final else here.thresholds
-    return here._replace(design=design, thresholds=thresholds)
 
 
 def _exp(log_value: float) -> float:
@@ -67,7 +59,7 @@ class Analysis(Displayed):
     study: Study
     counts: tuple[Counts, ...]
     log_bf01: float
-    _look: int | str | None
+    _look: AskedLook
 
     @property
     def _responders(self) -> Size:
@@ -131,29 +123,40 @@ class Analysis(Displayed):
         try:
             return self.study._stored or _planned_design(self.study._changed({"earlier": None}))
         except (InfeasibleError, InputError):  # the second: limits that leave no size to try
-            if isinstance(self._look, int) or not self._has_one_rule:
+            has_one_rule = isinstance(self.study.k, float) and isinstance(
+                self.study.k_f, float | None
+            )
+            if isinstance(self._look, int) or not has_one_rule:
                 raise
             return None
 
-    @property
-    def _has_one_rule(self) -> bool:
-        """Whether the thresholds are known without the plan."""
-        return isinstance(self.study.k, float) and isinstance(self.study.k_f, float | None)
-
     @cached_property
-    def _looks_meant(self) -> list[AttainedLook]:
-        if self._plan is not None:
-            sizes = [tuple(n for _, n in counts) for counts in self.study.earlier or ()]
-            found = looks_meant(self._plan, self._size, self._look, sizes)
-            return [_holding_alpha(self.study, each) for each in found]
-        is_final = self._look not in ("interim", "stopped")
-        name = "the final look" if self._look else "a look assumed to be final"
-        thresholds = self.study.rule.acting(2)[is_final]
-        return [AttainedLook(name if is_final else "an interim look", thresholds, is_final)]
+    def _record(self) -> Record:
+        study, plan, asked = self.study, self._plan, self._look
+        outcomes = []
+        for counts in (*(study.earlier or ()), self.counts):
+            responders, size = zip(*counts, strict=True)
+            outcomes.append(Outcome(responders, size, study.model.log_bf01_at(responders, size)))
+        if plan is None:
+            return without_plan(study.rule, outcomes[-1], asked)
+        if isinstance(asked, int) and asked > len(plan.looks):
+            raise InputError(f"look: {asked} is past the design's last look, {len(plan.looks)}")
+        targets = targets_of(study, study.model)
+        try:
+            return record_of(plan, outcomes, asked, targets, holds_alpha=study.hold_alpha)
+        except MissingLooksError as error:
+            raise InputError(
+                f"earlier: gives {counted(len(outcomes) - 1, 'look')}, but the counts belong to "
+                f"{self._name_of(*error.args)}; give every earlier look or, if one was skipped, "
+                "name this look"
+            ) from None
 
-    @property
-    def _here(self) -> AttainedLook:
-        return self._looks_meant[0]
+    def _name_of(self, look: AttainedLook) -> str:
+        if not look.is_final and (self._look == "interim" or self._plan is None):
+            return "an interim look"
+        if self._plan is None:
+            return "the final look" if self._look else "a look assumed to be final"
+        return "look {} of {}".format(*look.place) if look.place else "an unplanned interim look"
 
     @property
     def decision(self) -> str:
@@ -161,18 +164,18 @@ class Analysis(Displayed):
 
         If the look is in doubt, this is for the likelier look, and ``decisions`` has both.
         """
-        return self._here.decision(self.log_bf01)
+        return self._record.decision
 
     @property
     def decisions(self) -> dict[str, str]:
         """The decision if the counts are ``interim``, or ``final``; both if that is in doubt."""
         kinds = {False: "interim", True: "final"}
-        return {kinds[each.is_final]: each.decision(self.log_bf01) for each in self._looks_meant}
+        return {kinds[each.is_final]: each.decision(self.log_bf01) for each in self._record.looks}
 
     @cached_property
     def attained(self) -> Result | None:
         """The plan evaluated at the attained size, with the other looks as planned."""
-        design = self._here.design
+        design = self._record.here.design
         return evaluated(self.study, design, Store()) if design else None
 
     def _posterior(self, side: Side) -> Prior:
@@ -181,10 +184,10 @@ class Analysis(Displayed):
         return prior.updated(self._responders, self._size)
 
     def _success_to_come(self, truth: Prior) -> float | None:
-        here = self._here
+        here = self._record.here
         if here.is_final or here.design is None:
             return None
-        return inference.success_to_come(here.design, here.look, self._responders, truth)
+        return inference.success_to_come(here.design, here.earlier, self._responders, truth)
 
     @cached_property
     def predictive_success(self) -> float | None:
@@ -199,36 +202,14 @@ class Analysis(Displayed):
         """The same chance, if future patients have the study's ``rates``."""
         return self._success_to_come(FixedRates(self.study.rates)) if self.study.rates else None
 
-    @property
-    def _may_go_on(self) -> bool:
-        """Whether the rule calls for a stop that does not bind."""
-        is_early_futility = self.decision == "futility" and not self._here.is_final
-        return is_early_futility and not self.study.binding_futility
-
-    @property
-    def _has_ended(self) -> bool:
-        return self._look == "stopped" if self._may_go_on else self.decision != "continue"
-
-    @cached_property
-    def _overrun(self) -> Overrun | None:
-        return overrun(self._here, self._responders, self.study.earlier or ())
-
-    @property
-    def _as_run(self) -> Design | None:
-        """Once the trial has ended, its design with only the stops that it was sure to obey."""
-        design, passed = self._here.design, self._overrun
-        if design is None or not self._has_ended or (passed and passed.stop == "efficacy"):
-            return None
-        return without_futility(design) if passed else for_type1_error(design)
-
     @cached_property
     def unbiased(self) -> dict[str, float] | None:
         """Once the trial has ended, each arm's unbiased rate, if every stop is obeyed."""
-        here, rates = self._here, None
-        if self._has_ended and self._plan and here.look == 0:
+        here, rates = self._record.here, None
+        if self._record.has_ended and self._plan and here.earlier == 0:
             rates = tuple(responders / patients for responders, patients in self.counts)
-        elif self._has_ended and here.design and not self._overrun:
-            rates = inference.unbiased_rates(here.design, here.look, self._responders)
+        elif self._record.has_ended and here.design and not self._record.passed:
+            rates = inference.unbiased_rates(here.design, here.earlier, self._responders)
         return dict(zip(self.study.model.arm_names, rates, strict=True)) if rates else None
 
     @cached_property
@@ -238,14 +219,11 @@ class Analysis(Displayed):
         Futility stops are ignored if they do not bind, or if one was overruled. There is no
         p-value if the trial went on past an efficacy stop.
         """
-        design = self._as_run
-        return inference.p_value(design, self._here.look, self._responders) if design else None
-
-    @property
-    def _stopped_by_choice(self) -> bool:
-        """Whether the trial ended at a futility stop that exact inference has to ignore."""
-        return self._may_go_on or bool(
-            self._overrun and self.decision == "futility" and not self._here.is_final
+        design = self._record.as_run
+        return (
+            inference.p_value(design, self._record.here.earlier, self._responders)
+            if design
+            else None
         )
 
     @cached_property
@@ -255,21 +233,14 @@ class Analysis(Displayed):
         It allows for the same stops as ``p_value``. There is none after a stop that the committee
         was free to overrule, or for a two-sided test with interim stops.
         """
-        if (design := self._as_run) is None or self._stopped_by_choice:
+        if (design := self._record.as_run) is None or self._record.obstacle:
             return None
-        return inference.confidence_interval(design, self._here.look, self._responders)
+        return inference.confidence_interval(design, self._record.here.earlier, self._responders)
 
     @property
     def paragraph(self) -> str | None:
         """Once it has ended, text for the results, which says what allows for the stopping rule."""
-        return " ".join(self._rendered("paragraph").split()) if self._has_ended else None
-
-    @property
-    def _is_off_plan(self) -> bool:
-        here = self._here
-        if self._plan is None:
-            return False
-        return here.design is None or here.design.looks != self._plan.looks
+        return " ".join(self._rendered("paragraph").split()) if self._record.has_ended else None
 
     @cached_property
     def cautions(self) -> tuple[Caution, ...]:
@@ -295,8 +266,8 @@ class Analysis(Displayed):
             "bf01": self.bf01 if fits else None,
             "bf10": self.bf10 if fits else None,
             "sentence": self.sentence,
-            "look": self._here.name,
-            "thresholds": self._here.thresholds._asdict(),
+            "look": self._name_of(self._record.here),
+            "thresholds": self._record.here.thresholds._asdict(),
             "decision": self.decision,
             "decisions": self.decisions,
             "posterior_h1": self.posterior_h1,
@@ -317,22 +288,20 @@ class Analysis(Displayed):
         }
 
     def _rendered(self, macro: str) -> str:
-        model, design = self.study.model, self._here.design
-        rule = design.rule if design else self._plan.rule if self._plan else self.study.rule
         return render(
             "analysis.txt",
             macro,
             analysis=self,
-            last=rule.last,
-            planned=self._plan and self._plan.rule.last,
             odds=checks.prior_odds(vars(self.study)),
-            beyond_edge=self._posterior("above" if model.direction > 0 else "below").mass,
+            beyond_edge=self._posterior(
+                "above" if self.study.model.direction > 0 else "below"
+            ).mass,
         )
 
     def _rows(self) -> list[Row]:
         lines = (line.partition("\t") for line in self._rendered("rows").splitlines())
         rows = [(label, value) for label, _, value in lines]
-        if self._is_off_plan and self.attained:
+        if self._record.is_off_plan and self.attained:
             named = labels.shown_values(self.attained).items()
             shown = [value for key, value in named if key.endswith(_ERROR_RATES)]
             rows += [
@@ -342,9 +311,9 @@ class Analysis(Displayed):
         return rows
 
 
-def analyse(study: Study, counts: tuple[Counts, ...], look: int | str | None) -> Analysis:
+def analyse(study: Study, counts: tuple[Counts, ...], look: AskedLook) -> Analysis:
     """Return the analysis of valid counts. Only the Bayes factor is computed now."""
-    checks.check_earlier(study, counts)
+    checks.check_earlier(vars(study), counts)
     if look is None and counts == study.observed:
         look = study._stored_look
     look = look.strip().lower() if isinstance(look, str) else look

@@ -10,16 +10,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bfcore._core.bayes_factors import PRIOR_ROLES, Model
-from bfcore._core.design import Design, courses, stops_of, worst_type1_error
+from bfcore._core.design import Design, courses, stops_of
+from bfcore._core.frequentist import worst_type1_error
 from bfcore._core.priors import FLAT, FixedRates
-from bfcore._core.rule import EVIDENCE, LOG_TIE
+from bfcore._core.rule import EVIDENCE
 from bfcore._core.store import Store
 from bfcore._errors import Caution
+from bfcore._keys.checks import hypotheses_of, implied_odds, rates_for
+from bfcore._keys.keys import KEYS, SEARCH_KEYS
+from bfcore._keys.values import Searched
 from bfcore._search.calibrate import best_or_none
 from bfcore._search.problem import ROUNDING, Step
 from bfcore._study import labels
-from bfcore._study.checks import hypotheses_of, implied_odds, rates_for
-from bfcore._study.keys import KEYS, SEARCH_KEYS
 from bfcore._study.phrases import claim_label
 from bfcore._study.to_problem import (
     has_design_priors,
@@ -28,7 +30,6 @@ from bfcore._study.to_problem import (
     problem_of,
     targets_of,
 )
-from bfcore._study.values import Searched
 
 if TYPE_CHECKING:
     from bfcore._study.analysis import Analysis
@@ -203,7 +204,7 @@ def unused_alpha(
 
 def lax_threshold(design: Design) -> float | None:
     """Return the highest k of a design, if passing it need not be evidence for H1."""
-    highest = max(k or 0 for k, _ in design.rule.acting(len(design.looks)))
+    highest = max(look.thresholds.k or 0 for look in design._schedule)
     return highest if highest * EVIDENCE > 1 + ROUNDING else None
 
 
@@ -246,7 +247,7 @@ def of_result(result: Result, store: Store) -> Iterator[Caution]:
                     "under_test": _best_with_evidence(other, store, is_rough=True),
                 }
         yield Caution("not_evidence", facts)
-    lowest = min(k_f or 1 for _, k_f in design.rule.acting(len(design.looks)))
+    lowest = min(look.thresholds.k_f or 1 for look in design._schedule)
     if lowest < 1 - ROUNDING:
         yield Caution("futility_favours_h1", {"k_f": lowest})
     if (
@@ -268,41 +269,33 @@ def of_result(result: Result, store: Store) -> Iterator[Caution]:
 
 def of_analysis(analysis: Analysis) -> Iterator[Caution]:
     """Yield the cautions about the analysis priors, and about how the counts fit the plan."""
-    yield from analysis.study._cautions
-    yield from about_bayes_factor(analysis.study, analysis.study.model)
-    first, *others = analysis._looks_meant
-    facts = {"size": analysis._size, "name": first.name}
-    if analysis._plan is None and analysis._look is None:
+    study, model, record = analysis.study, analysis.study.model, analysis._record
+    yield from study._cautions
+    yield from about_bayes_factor(study, model)
+    name, *other_name = map(analysis._name_of, record.looks)
+    facts = {"size": record.seen.size, "name": name}
+    if record.plan is None and analysis._look is None:
         yield Caution("no_plan", {})
-    elif others:
-        said = (
-            d.replace("efficacy", claim_label(analysis.study.model))
-            for d in analysis.decisions.values()
-        )
+    elif other_name:
+        said = (d.replace("efficacy", claim_label(model)) for d in analysis.decisions.values())
         facts |= dict(zip(("decision", "other_decision"), said, strict=True))
-        yield Caution("look_in_doubt", facts | {"other_name": others[0].name})
-    elif analysis._is_off_plan:
+        yield Caution("look_in_doubt", facts | {"other_name": other_name[0]})
+    elif record.is_off_plan:
         yield Caution("off_plan", facts)
-    if (
-        analysis._plan
-        and not first.is_final
-        and sum(analysis._size) >= sum(analysis._plan.looks[-1])
-    ):
+    if record.is_past_final_size:
         yield Caution("nothing_to_come", {})
-    if analysis.decision == "efficacy" and analysis.bf01 * EVIDENCE > 1 + LOG_TIE:
+    if record.decision == "efficacy" and not record.is_evidence:
+        yield Caution("not_evidence", {"k": record.here.thresholds.k, "claim": model.claim})
+    for miss in record.excess:
         yield Caution(
-            "not_evidence", {"k": first.thresholds.k, "claim": analysis.study.model.claim}
+            "alpha_cannot_be_held" if study.hold_alpha else "attained_error", {"miss": miss}
         )
-    for miss in analysis.attained._misses if analysis._is_off_plan and analysis.attained else ():
-        if miss.target.is_ceiling:
-            kind = "alpha_cannot_be_held" if analysis.study.hold_alpha else "attained_error"
-            yield Caution(kind, {"miss": miss})
-    if passed := analysis._overrun:
+    if passed := record.passed:
         if passed.stop == "efficacy":
             yield Caution("past_efficacy_stop", {})
-        elif analysis.study.binding_futility:
+        elif study.binding_futility:
             yield Caution("binding_stop_overruled", {})
         if passed.look is None:
             yield Caution("unreachable", {})
-    if analysis.study.looks is not None and has_searched_thresholds(analysis.study):
+    if study.looks is not None and has_searched_thresholds(study):
         yield Caution("searched_at_looks", {})

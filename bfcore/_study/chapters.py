@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from bfcore import _shipped
-from bfcore._study import checks
-from bfcore._study.keys import KEYS, POSTERIOR_KEYS
+from bfcore._keys import checks
+from bfcore._keys.keys import KEYS, POSTERIOR_KEYS
 from bfcore._study.stored import plan_of, stored_design
 from bfcore._study.study import Study
 

@@ -8,12 +8,14 @@ from operator import add, lt
 from typing import NamedTuple
 
 from bfcore._core.bayes_factors import TESTS, Model
-from bfcore._core.design import Design, characteristics, no_effect
+from bfcore._core.design import Design, Look, characteristics
+from bfcore._core.frequentist import no_effect
 from bfcore._core.lattice import MAX_LATTICE_SIZE, Size
 from bfcore._core.priors import FixedRates, Prior, mean_rates
-from bfcore._core.rule import EVIDENCE, rule_from
+from bfcore._core.rule import EVIDENCE
 from bfcore._core.store import Store
 from bfcore._errors import InputError
+from bfcore._keys.values import Searched, each_arm
 from bfcore._search import calibrate as search
 from bfcore._search.calibrate import best_or_none
 from bfcore._search.grid import MAX_SEARCH_SIZE
@@ -23,7 +25,6 @@ from bfcore._study.messages import warn
 from bfcore._study.result import Result, evaluated
 from bfcore._study.study import Study
 from bfcore._study.to_problem import problem_of, targets_of
-from bfcore._study.values import Searched, each_arm
 
 _CONTROL_RATES = (0.1, 0.3, 0.5, 0.7, 0.9)
 _STEPS = {"above": range(6), "below": range(0, -6, -1), "any": (-4, -2, -1, 0, 1, 2, 4)}
@@ -102,9 +103,8 @@ def _moved(design: Design, which: range, shift: tuple[int, ...]) -> Design | Non
     for look in reversed(range(len(sizes) - 1)):
         if min(sizes[look]) >= 1 and all(map(lt, sizes[look], sizes[kept[0]])):
             kept.insert(0, look)
-    thresholds = design.rule.acting(len(sizes))
-    rule = rule_from([thresholds[look] for look in kept], design.rule.binding_futility)
-    return replace(design, rule=rule, looks=tuple(sizes[look] for look in kept))
+    planned = design._schedule
+    return design._with_schedule(Look(sizes[look], planned[look].thresholds) for look in kept)
 
 
 def _changes(design: Design) -> Iterator[tuple[str, range, tuple[int, ...]]]:

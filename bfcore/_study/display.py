@@ -6,9 +6,9 @@ from html import escape
 from typing import TYPE_CHECKING, Any
 
 from bfcore._core.rule import EVIDENCE
+from bfcore._keys.values import enrolled
 from bfcore._study import labels, phrases
 from bfcore._study.labels import Row
-from bfcore._study.values import enrolled
 
 if TYPE_CHECKING:
     from jinja2 import Environment

@@ -6,7 +6,9 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, NamedTuple
 
 from bfcore._core.bayes_factors import Hypotheses
-from bfcore._core.design import Design, no_effect
+from bfcore._core.design import Design
+from bfcore._core.frequentist import no_effect
+from bfcore._keys.values import enrolled
 from bfcore._study.phrases import (
     chance_text,
     conditions,
@@ -15,7 +17,6 @@ from bfcore._study.phrases import (
     null_range,
 )
 from bfcore._study.to_problem import has_bayesian_targets, has_design_priors
-from bfcore._study.values import enrolled
 
 if TYPE_CHECKING:
     from bfcore._study.result import Result
@@ -170,7 +171,7 @@ def result_rows(result: Result) -> list[Row]:
             rows.append((f"Look {number}", by_arm(size) + enrol))
         elif number == count - 1:
             rows.append(("…", "the JSON and the plan list every look"))
-    k, k_f = zip(*design.rule.acting(count), strict=True)
+    k, k_f = zip(*(look.thresholds for look in design._schedule), strict=True)
     is_advice = any(k_f[:-1]) and not design.rule.binding_futility
     advice = "; an early stop is recommended, but not binding" if is_advice else ""
     return [

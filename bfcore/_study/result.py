@@ -9,14 +9,16 @@ from typing import TYPE_CHECKING, Any
 from bfcore._core import design as engine
 from bfcore._core.characteristics import Characteristics, Corrections, Frequentist
 from bfcore._core.design import Design
+from bfcore._core.frequentist import frequentist
 from bfcore._core.store import Store
 from bfcore._errors import Caution, InfeasibleError
+from bfcore._keys.files import FORMAT
+from bfcore._keys.keys import KEYS, SEARCH_KEYS, plain
+from bfcore._keys.values import enrolled
 from bfcore._search.calibrate import Calibration, calibrate
 from bfcore._search.problem import Miss, misses
 from bfcore._study import cautions, labels
 from bfcore._study.display import Displayed
-from bfcore._study.files import FORMAT
-from bfcore._study.keys import KEYS, SEARCH_KEYS, plain
 from bfcore._study.labels import Row
 from bfcore._study.messages import worded
 from bfcore._study.stored import plan_of
@@ -25,7 +27,6 @@ from bfcore._study.to_problem import (
     problem_of,
     targets_of,
 )
-from bfcore._study.values import enrolled
 
 if TYPE_CHECKING:
     from bfcore._study.study import Study
@@ -53,7 +54,7 @@ class Result(Displayed):
     @cached_property
     def frequentist(self) -> Frequentist:
         """The worst-case type-I error, and the characteristics at the study's ``rates``."""
-        return engine.frequentist(self.design, self.study.rates, self.study.power_rates)
+        return frequentist(self.design, self.study.rates, self.study.power_rates)
 
     @cached_property
     def corrections(self) -> Corrections:

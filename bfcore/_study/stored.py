@@ -13,9 +13,9 @@ from bfcore._core.lattice import Lattice
 from bfcore._core.paths import carry_forward
 from bfcore._core.store import Store
 from bfcore._errors import InputError
+from bfcore._keys import values
+from bfcore._keys.keys import plain
 from bfcore._search.ladder import Ladder, Span, ladder_at
-from bfcore._study import values
-from bfcore._study.keys import plain
 
 if TYPE_CHECKING:
     from bfcore._study.study import Study
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 def plan_of(design: Design) -> dict[str, Any]:
     """Return a design's looks and thresholds, as a result stores them."""
-    k, k_f = zip(*design.rule.acting(len(design.looks)), strict=True)
+    k, k_f = zip(*(look.thresholds for look in design._schedule), strict=True)
     return {"looks": plain(design.looks), "thresholds": {"k": list(k), "k_f": list(k_f)}}
 
 

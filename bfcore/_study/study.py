@@ -16,15 +16,16 @@ from bfcore._core.priors import Rate
 from bfcore._core.rule import PerLook, Rule
 from bfcore._core.store import Store
 from bfcore._errors import Caution, InfeasibleError, InputError
-from bfcore._study import cautions, checks, files, values
+from bfcore._keys import checks, files, values
+from bfcore._keys.keys import BESIDE_THE_DESIGN, KEYS, plain
+from bfcore._keys.template import key_help
+from bfcore._keys.values import Searched
+from bfcore._study import cautions
 from bfcore._study.analysis import Analysis, analyse
-from bfcore._study.keys import BESIDE_THE_DESIGN, KEYS, plain
 from bfcore._study.messages import are_silenced, warn
 from bfcore._study.result import Result, solve
 from bfcore._study.stored import stored_design, stored_look
-from bfcore._study.template import key_help
 from bfcore._study.to_problem import has_searched_thresholds, model_of, rule_of
-from bfcore._study.values import Searched
 
 
 @dataclass(init=False, repr=False, unsafe_hash=True)
@@ -112,7 +113,7 @@ class Study:
     def _set_keys(self, given: dict[str, Any], noticed: Iterable[Caution]) -> None:
         for key, value in checks.with_defaults(given).items():
             super().__setattr__(key, value)
-        checks.check_together(self)
+        checks.check_together(vars(self))
         self._model = model_of(self)
         # What was noticed in reading the keys cannot be told from their values afterwards.
         self._noticed = (*noticed, *cautions.overridden_stages(given))
@@ -256,7 +257,7 @@ class Study:
             (0.23136, 'inconclusive')
         """
         study = self if earlier is None else self._changed({"earlier": earlier})
-        analysis = analyse(study, checks.read_counts(self, control, treatment), look)
+        analysis = analyse(study, checks.read_counts(vars(self), control, treatment), look)
         # With no plan there is still a Bayes factor. Asking for the decision raises the error.
         with suppress(InfeasibleError, InputError):
             warn(() if are_silenced() else analysis.cautions, known=self._cautions)

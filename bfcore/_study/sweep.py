@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 from bfcore._core.characteristics import Characteristics
 from bfcore._core.store import Store
 from bfcore._errors import InfeasibleError, InputError
+from bfcore._keys import values
+from bfcore._keys.keys import KEYS
 from bfcore._progress import shown, with_progress
-from bfcore._study import values
-from bfcore._study.keys import KEYS
 from bfcore._study.result import solve
 from bfcore._study.study import Study
 

@@ -6,16 +6,16 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from bfcore._core.bayes_factors import Model
-from bfcore._core.design import no_effect
+from bfcore._core.frequentist import no_effect
 from bfcore._core.lattice import MAX_LATTICE_SIZE
 from bfcore._core.priors import FixedRates
 from bfcore._core.rule import Rule
+from bfcore._keys.checks import check_thresholds, hypotheses_of, rates_for, refuse
+from bfcore._keys.keys import KEYS
+from bfcore._keys.values import Searched, each_arm
 from bfcore._search.grid import Grid
 from bfcore._search.ladder import Span, Spans
 from bfcore._search.problem import Problem, Target
-from bfcore._study.checks import check_thresholds, hypotheses_of, rates_for, refuse
-from bfcore._study.keys import KEYS
-from bfcore._study.values import Searched, each_arm
 
 if TYPE_CHECKING:
     from bfcore._study.study import Study
@@ -148,7 +148,7 @@ def _check_without_power_target(study: Study) -> None:
 def problem_of(study: Study, model: Model) -> Problem:
     """Return the calibration that the keys ask for."""
     stages, rule = study.stages if study.looks is None else len(study.looks), rule_of(study)
-    check_thresholds(study, stages)
+    check_thresholds(vars(study), stages)
     if not (study.power or study.frequentist_power):
         _check_without_power_target(study)
     at_control = no_effect(model, study.rates)

@@ -14,9 +14,9 @@ from bfcore import _progress, _shipped
 from bfcore._core.design import looks_text
 from bfcore._core.lattice import Size
 from bfcore._errors import InfeasibleError, InputError, StudyWarning
+from bfcore._keys.keys import KEYS
 from bfcore._report.style import RC
 from bfcore._study import chapters
-from bfcore._study.keys import KEYS
 from bfcore._study.result import Result
 from bfcore._study.study import Study
 from bfcore.notebook._show import caution

@@ -1,21 +1,16 @@
 """Reading all the keys of a study, and checking them against each other."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Mapping
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from bfcore._core.bayes_factors import PRIOR_ROLES, TESTS, Hypotheses
 from bfcore._errors import InputError
+from bfcore._keys import files, values
+from bfcore._keys.keys import BFBIN2ARM_KEYS, KEYS, POSTERIOR_KEYS
 from bfcore._search.grid import MAX_FREE_SEARCH_SIZE
-from bfcore._study import files, values
-from bfcore._study.keys import BFBIN2ARM_KEYS, KEYS, POSTERIOR_KEYS
-
-if TYPE_CHECKING:
-    from bfcore._study.study import Study
 
 _IMPLIED_BY = POSTERIOR_KEYS | {"stages": "timing"}
 
@@ -196,34 +191,34 @@ def check_arms(key: str, value: object, given: int, p0: float | None) -> None:
         raise refuse(key, value, "must give the treatment arm alone, because p0 is set")
 
 
-def check_thresholds(keys: Study, looks: int) -> None:
+def check_thresholds(keys: Mapping[str, Any], looks: int) -> None:
     """Refuse lists of thresholds that do not fit the looks, or that overlap."""
-    per_look, looks_key = [], "looks" if keys.looks else "stages"
+    per_look, looks_key = [], "looks" if keys["looks"] else "stages"
     for key in POSTERIOR_KEYS:
-        value = getattr(keys, key)
+        value = keys[key]
         if isinstance(value, tuple) and len(value) != looks:
             cause = f"has {len(value)} entries for {looks} looks; give one for each look"
-            if getattr(keys, POSTERIOR_KEYS[key]) is not None:
+            if keys[POSTERIOR_KEYS[key]] is not None:
                 key = POSTERIOR_KEYS[key]
-            raise refuse(key, getattr(keys, key), f"{cause}, or change {looks_key}")
+            raise refuse(key, keys[key], f"{cause}, or change {looks_key}")
         per_look.append(value if isinstance(value, tuple) else (value,) * looks)
-    stops_early = keys.stop_for_efficacy or isinstance(keys.k, tuple)
+    stops_early = keys["stop_for_efficacy"] or isinstance(keys["k"], tuple)
     for look, (k, k_f) in enumerate(zip(*per_look, strict=True), 1):
         both_act = (
             isinstance(k, float) and isinstance(k_f, float) and (stops_early or look == looks)
         )
         if both_act and k > k_f * (1 + 1e-12):
-            key = "k" if keys.posterior_efficacy is None else "posterior_efficacy"
+            key = "k" if keys["posterior_efficacy"] is None else "posterior_efficacy"
             cause = f"puts k at {k:.4g}, above k_f at {k_f:.4g}, so the two decisions would overlap"
-            raise refuse(key, getattr(keys, key), f"{cause}; raise k_f, or set it to null")
+            raise refuse(key, keys[key], f"{cause}; raise k_f, or set it to null")
 
 
-def check_earlier(study: Study, now: tuple[values.Counts, ...]) -> None:
+def check_earlier(keys: Mapping[str, Any], now: tuple[values.Counts, ...]) -> None:
     """Refuse earlier counts that cannot have led to each other, or to those seen ``now``."""
-    looks = [*(study.earlier or ()), *([now] if now else ())]
+    looks = [*(keys["earlier"] or ()), *([now] if now else ())]
     written = [f"[{', '.join(f'{y}/{n}' for y, n in look)}]" for look in looks]
     for look, text in zip(looks, written, strict=True):
-        check_arms("earlier", text, len(look), study.p0)
+        check_arms("earlier", text, len(look), keys["p0"])
     for (before, after), texts in zip(pairwise(looks), pairwise(written), strict=True):
         pairs = zip(before, after, strict=True)
         if not all(m < n and 0 <= y - x <= n - m for (x, m), (y, n) in pairs):
@@ -231,51 +226,58 @@ def check_earlier(study: Study, now: tuple[values.Counts, ...]) -> None:
             raise refuse("earlier", texts[0], f"{cause}, and each arm must grow between looks")
 
 
-def check_together(keys: Study) -> None:
+def check_together(keys: Mapping[str, Any]) -> None:
     """Refuse keys that contradict each other."""
-    hypotheses_of(vars(keys))
+    hypotheses_of(keys)
     for key in ("rates", "observed", "n_min", "n_max"):
-        if isinstance(value := getattr(keys, key), tuple):
-            check_arms(key, value, len(value), keys.p0)
-    if keys.looks is not None:
-        check_arms("looks", keys.looks, len(keys.looks[0]), keys.p0)
+        if isinstance(value := keys[key], tuple):
+            check_arms(key, value, len(value), keys["p0"])
+    if keys["looks"] is not None:
+        check_arms("looks", keys["looks"], len(keys["looks"][0]), keys["p0"])
     check_earlier(keys, ())
     # Until the looks are known, a list may still be meant for looks that `evaluate` will get.
-    lists = [value for value in (keys.looks, keys.k, keys.k_f) if isinstance(value, tuple)]
+    lists = [value for value in (keys["looks"], keys["k"], keys["k_f"]) if isinstance(value, tuple)]
     check_thresholds(keys, len(lists[0]) if lists else 1)
-    if keys.rates is None:
-        if keys.frequentist_power is not None:
-            raise refuse("frequentist_power", keys.frequentist_power, "needs rates; add them")
-        if keys.power_rates is not None and keys.p0 is None:
-            raise refuse("power_rates", keys.power_rates, "needs rates; add them")
-        if keys.criterion == "frequentist_expected_n" and keys.p0 is None:
-            raise refuse("criterion", keys.criterion, "needs rates; add them")
-    elif keys.power_rates is not None and keys.p0 is None:
-        difference = keys.rates[1] - keys.rates[0]
+    if keys["rates"] is None:
+        if keys["frequentist_power"] is not None:
+            raise refuse("frequentist_power", keys["frequentist_power"], "needs rates; add them")
+        if keys["power_rates"] is not None and keys["p0"] is None:
+            raise refuse("power_rates", keys["power_rates"], "needs rates; add them")
+        if keys["criterion"] == "frequentist_expected_n" and keys["p0"] is None:
+            raise refuse("criterion", keys["criterion"], "needs rates; add them")
+    elif keys["power_rates"] is not None and keys["p0"] is None:
+        difference = keys["rates"][1] - keys["rates"][0]
         low, high = round(max(0, -difference), 12), round(min(1, 1 - difference), 12)
-        if keys.power_rates[0] < low or keys.power_rates[1] > high:
+        if keys["power_rates"][0] < low or keys["power_rates"][1] > high:
             cause = f"takes the treatment rate past 0 or 1; keep it within [{low:g}, {high:g}]"
-            raise refuse("power_rates", keys.power_rates, cause)
-    if keys.futility_h0 is not None and keys.stages == 1 and keys.looks is None:
-        raise refuse("futility_h0", keys.futility_h0, "needs an interim look; raise stages")
-    if keys.search == "anchor" and keys.power is not None and keys.power + keys.cushion >= 1:
-        raise refuse("cushion", keys.cushion, "raises the power target to 1 or more; lower it")
-    largest = keys.n_max if isinstance(keys.n_max, int) else max(keys.n_max)
-    if keys.grid == "free" and keys.p0 is None and largest > MAX_FREE_SEARCH_SIZE:
+            raise refuse("power_rates", keys["power_rates"], cause)
+    if keys["futility_h0"] is not None and keys["stages"] == 1 and keys["looks"] is None:
+        raise refuse("futility_h0", keys["futility_h0"], "needs an interim look; raise stages")
+    if (
+        keys["search"] == "anchor"
+        and keys["power"] is not None
+        and keys["power"] + keys["cushion"] >= 1
+    ):
+        raise refuse("cushion", keys["cushion"], "raises the power target to 1 or more; lower it")
+    largest = keys["n_max"] if isinstance(keys["n_max"], int) else max(keys["n_max"])
+    if keys["grid"] == "free" and keys["p0"] is None and largest > MAX_FREE_SEARCH_SIZE:
         cause = f"exceeds {MAX_FREE_SEARCH_SIZE}, the limit of grid: free; lower it"
-        raise refuse("n_max", keys.n_max, cause)
+        raise refuse("n_max", keys["n_max"], cause)
 
 
-def read_counts(study: Study, control: object, treatment: object) -> tuple[values.Counts, ...]:
+def read_counts(
+    keys: Mapping[str, Any], control: object, treatment: object
+) -> tuple[values.Counts, ...]:
     """Read the counts to analyse. If none are given, they are the study's ``observed``."""
     given = {"control": control, "treatment": treatment}
-    if control is None and treatment is None and study.observed is not None:
-        return study.observed
-    if study.p0 is not None and control is not None:
+    if control is None and treatment is None and keys["observed"] is not None:
+        return tuple(keys["observed"])
+    if keys["p0"] is not None and control is not None:
         raise refuse("control", control, "cannot be used, because p0 makes this a single-arm study")
-    for arm in study.model.arm_names:
+    arms = hypotheses_of(keys).arm_names
+    for arm in arms:
         if given[arm] is None:
             raise InputError(
                 f"{arm}: no counts were given; write responders/patients, such as 38/60"
             )
-    return tuple(read_value(arm, given[arm], values.counts) for arm in study.model.arm_names)
+    return tuple(read_value(arm, given[arm], values.counts) for arm in arms)

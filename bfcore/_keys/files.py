@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import Any
 
 from bfcore._errors import Caution, InputError
-from bfcore._study import values
-from bfcore._study.keys import KEYS
+from bfcore._keys import values
+from bfcore._keys.keys import KEYS
 
 FORMAT = 1
 """The version of study files and stored results."""

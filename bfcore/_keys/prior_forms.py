@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Mapping
 
 from bfcore._core.priors import Beta, HistoricalBeta, Mixture, Rate
-from bfcore._study import values
+from bfcore._keys import values
 
 MIN_SHAPE, MAX_SHAPE = 0.001, 100_000.0
 MAX_COMPONENTS = 10

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 from bfcore._core.bayes_factors import TESTS
 from bfcore._core.priors import FLAT, HistoricalBeta, Mixture
 from bfcore._core.rule import PerLook
+from bfcore._keys import values
+from bfcore._keys.prior_forms import prior
+from bfcore._keys.values import Searched
 from bfcore._search.grid import MAX_FREE_SEARCH_SIZE, MAX_SEARCH_SIZE
-from bfcore._study import values
-from bfcore._study.prior_forms import prior
-from bfcore._study.values import Searched
 
 BFBIN2ARM_TESTS = {"BF01": "two-sided", "BF+0": "greater", "BF-0": "less", "BF+-": "superiority"}
 BFBIN2ARM_KEYS = {

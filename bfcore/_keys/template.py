@@ -6,9 +6,9 @@ from itertools import groupby
 from typing import Any
 
 from bfcore._errors import InputError
-from bfcore._study.checks import hypotheses_of, read_value
-from bfcore._study.keys import KEYS
-from bfcore._study.values import proportion, written
+from bfcore._keys.checks import hypotheses_of, read_value
+from bfcore._keys.keys import KEYS
+from bfcore._keys.values import proportion, written
 
 STARTING_POINT = {
     "title": "My trial",

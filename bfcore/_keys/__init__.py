@@ -1,0 +1,1 @@
+"""Reading input: text and files come in, and checked values go out."""
