@@ -141,7 +141,7 @@ def test_a_need_that_is_not_met_brings_back_the_whole_example(need, keys, notes)
     assert start(variables, "small", needs=[need]) == EXAMPLE
     assert variables["trials"] == 100
     (note,) = notes
-    assert note.endswith(f"own example. It needs {need}.")
+    assert f"own example. It needs {need}." in note
 
 
 @pytest.mark.parametrize(

@@ -148,7 +148,7 @@ def test_a_page_shows_the_studys_own_design(kernel, case, chapter, design):
 def test_a_chapter_on_fixed_thresholds_runs_its_example_for_searched_ones(kernel):
     study = Study.from_file(CASES / "rerun-harmful-event.yaml")
     (note,) = run_whole(kernel, job_for(study, "calibration")).notes
-    assert note.endswith("its own example. It needs fixed thresholds.")
+    assert "its own example. It needs fixed thresholds." in note
 
 
 def test_with_no_feasible_design_a_chapter_says_why_and_runs_its_example(kernel):

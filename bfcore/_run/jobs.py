@@ -12,16 +12,11 @@ from bfcore import _shipped
 from bfcore._errors import InputError
 from bfcore._keys import checks, files, values
 from bfcore._keys.keys import KEYS
-from bfcore._study.chapters import REPORT, chapter_names, defaults_of, stored_parameter
+from bfcore._study.chapters import REPORT, RETIRED, chapter_names, defaults_of, stored_parameter
 from bfcore._study.messages import worded
 from bfcore._study.study import Study
 
 _MAX_OWN_VALUE = 10**7  # a chapter's own parameters are sizes and numbers of simulated trials
-# Chapters of release 0.2 had these parameters. A command that names one still runs, with a warning.
-_RETIRED = (
-    *("planned", "interim", "final", "most_per_arm", "shared_rate", "sweep_n_max"),
-    *("lenient_k", "high_power", "prior_odds", "search_n_max", "free_n_max"),
-)
 
 
 @dataclass(frozen=True)
@@ -65,7 +60,7 @@ def _read_overrides(pairs: Sequence[tuple[str, str]], known: Sequence[str]) -> d
     overrides: dict[str, object] = {}
     for name, text in pairs:
         key = values.as_key(name)
-        if key not in (*known, *_RETIRED):
+        if key not in (*known, *RETIRED):
             raise InputError(f"{values.shown(name)}: unknown key; {values.suggestion(key, known)}")
         if key in overrides:
             raise InputError(f"{key}: given twice; keep one")

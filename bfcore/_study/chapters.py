@@ -15,6 +15,11 @@ from bfcore._study.study import Study
 REPORT = "your-trial"
 STORED = "stored_design"
 """The parameter in which ``bfcore run`` hands a chapter the design of a stored result."""
+RETIRED = (
+    *("planned", "interim", "final", "most_per_arm", "shared_rate", "sweep_n_max"),
+    *("lenient_k", "high_power", "prior_odds", "search_n_max", "free_n_max"),
+)
+"""Parameters that chapters had in earlier releases. A run that names one gets only a warning."""
 
 NEEDS: dict[str, Callable[[Study], bool]] = {
     "two arms": lambda study: study.p0 is None,
@@ -48,16 +53,18 @@ def chapter_names() -> list[str]:
 
 
 @cache
-def _parameters_cell(chapter: str) -> str:
+def opening_cells(chapter: str) -> list[str]:
+    """Return a chapter's code cells, as far as its parameters cell."""
     notebook = json.loads((_shipped.BOOK / f"{chapter}.ipynb").read_text(encoding="utf-8"))
-    (cell,) = (c for c in notebook["cells"] if "parameters" in c["metadata"].get("tags", ()))
-    return "".join(cell["source"])
+    cells = [cell for cell in notebook["cells"] if cell["cell_type"] == "code"]
+    (last,) = (n for n, c in enumerate(cells) if "parameters" in c["metadata"].get("tags", ()))
+    return ["".join(cell["source"]) for cell in cells[: last + 1]]
 
 
 def defaults_of(chapter: str) -> dict[str, Any]:
     """Return the variables of a chapter's parameters cell."""
     variables: dict[str, Any] = {}
-    exec(_parameters_cell(chapter), {}, variables)  # our own plain assignments
+    exec(opening_cells(chapter)[-1], {}, variables)  # our own plain assignments
     return dict(json.loads(json.dumps(variables)))  # as lists: papermill passes a tuple as text
 
 

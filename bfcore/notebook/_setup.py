@@ -1,12 +1,12 @@
 """Starting a chapter, and the plumbing that several chapters need."""
 
-import ast
 import difflib
+import re
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import matplotlib.style
 
@@ -15,14 +15,20 @@ from bfcore._core.design import looks_text
 from bfcore._core.lattice import Size
 from bfcore._errors import InfeasibleError, InputError, StudyWarning
 from bfcore._keys.keys import KEYS
+from bfcore._keys.values import each_arm
 from bfcore._report.style import RC
+from bfcore._search.grid import MAX_SEARCH_SIZE
 from bfcore._study import chapters
 from bfcore._study.result import Result
 from bfcore._study.study import Study
-from bfcore.notebook._show import caution
+from bfcore.notebook._guard import assigned, guard, is_parameters
+from bfcore.notebook._show import caution, marks
 
 Need = str | tuple[str, Callable[[Study], object]]
 DesignNeed = tuple[str, Callable[[Result], object]]
+
+_HIGHER_N_MAX = (300, 400, 600, MAX_SEARCH_SIZE)
+_ELSEWHERE = "the chapter your-trial, or the command bfcore design"
 
 
 @contextmanager
@@ -36,34 +42,36 @@ def without_traceback() -> Iterator[None]:
         raise
 
 
-def _assigned(cell: str) -> set[str]:
+def _check_ran(cell: str, variables: Mapping[str, Any]) -> None:
+    """Refuse a parameters cell that failed, since it leaves some or all of the earlier values."""
     try:
-        statements = [node for node in ast.parse(cell).body if isinstance(node, ast.Assign)]
-    except SyntaxError:
-        return set()
-    nodes = (node for each in statements for target in each.targets for node in ast.walk(target))
-    return {node.id for node in nodes if isinstance(node, ast.Name)}
+        exec(cell, dict(variables))  # it may have been run before bfcore was there to watch
+    except Exception as error:
+        cause = f"{type(error).__name__}: {error}"
+        raise InputError(f"the parameters cell failed ({cause}); mend it, and run it") from None
 
 
-def _parameters(variables: Mapping[str, Any], chapter: str) -> dict[str, Any]:
+def _parameters(variables: Mapping[str, Any], own: Collection[str]) -> dict[str, Any]:
     """Return the variables that the parameters cell, or papermill's cell after it, assigned.
 
-    IPython keeps the cells that have been run in ``In``. The parameters cell is the latest one that
-    assigns most of the chapter's parameters. With no such record, every study key counts.
+    IPython keeps the cells that have been run in ``In``. With no such record, every key counts.
     """
-    own = chapters.defaults_of(chapter).keys()
     known = {*KEYS, *own, chapters.STORED}
     names: set[str] = set()
     for cell in reversed(variables.get("In", ())):
-        assigned = _assigned(cell)
         if cell.startswith("# Parameters\n") and not names:
-            names = assigned
-        elif 2 * len(assigned & own) > len(own):
-            names |= assigned
+            names = assigned(cell)
+            if retired := sorted(names.intersection(chapters.RETIRED) - known):
+                caution(f"This chapter does not use {', '.join(retired)}.")
+        elif is_parameters(cell, own):
+            _check_ran(cell, variables)
+            names |= assigned(cell)
             break
     else:
         names |= known
-    for name in sorted(names - known):
+        if "In" in variables and not known & variables.keys():
+            raise InputError("the parameters cell has not been run; run all cells")
+    for name in sorted(names - known - {*chapters.RETIRED}):
         for key in difflib.get_close_matches(name.lower(), KEYS, n=1, cutoff=0.85):
             raise InputError(f"{name}: unknown key; did you mean {key}?")
     if strays := [key for key in KEYS if key in variables and key not in names]:
@@ -73,40 +81,98 @@ def _parameters(variables: Mapping[str, Any], chapter: str) -> dict[str, Any]:
     return {name: variables[name] for name in names & known if name in variables}
 
 
-def _begin(variables: Mapping[str, Any], chapter: str | None) -> Study:
+def _lacking(needs: Sequence[Need | DesignNeed], subject: Any) -> str:
+    """Return the words for the needs that a study or result does not meet."""
+    named = [need for need in needs if isinstance(need, str)]
+    lacks = [name for name in named if not chapters.NEEDS[name](subject)]
+    # A chapter's own tests may rely on the named needs, and on the tests before them.
+    tested = (need[0] for need in needs if not isinstance(need, str) and not need[1](subject))
+    return " and ".join(lacks) or next(tested, "")
+
+
+def _higher_n_max(study: Study, failure: str) -> list[int]:
+    """Return the values of ``n_max`` that are worth a try, after a search has failed."""
+    if enough := re.search(r"Raise n_max to (\d+)", failure):
+        return [int(enough[1]), *(n for n in _HIGHER_N_MAX if n > int(enough[1]))]
+    # The two-step search may only lack room for its cushion, and then it names no size.
+    can_help = "no anchor" in failure and study.grid != "free"
+    return [n for n in _HIGHER_N_MAX if can_help and n > max(each_arm(study.n_max, 1))]
+
+
+def _fitted(
+    study: Study, needs: Sequence[Need], wants_design: bool, may_raise: bool
+) -> Study | Result | str:
+    """Return the study or its result, with ``n_max`` raised if need be; or else say why not."""
+    tried, best, failure, higher = study, None, "", list[int]()
+    while True:
+        try:
+            if lacks := _lacking(needs, tried):
+                lead = f"{failure} But this chapter" if failure else "It"
+                return best or f"{lead} needs {lacks}. For your study, use {_ELSEWHERE}."
+            if failure and not may_raise:  # so the page can follow the advice
+                return failure
+            best = tried.calibrate() if wants_design else tried
+            if not (failure and _may_bind(best)):
+                return best
+        except InfeasibleError as error:
+            failure, higher = str(error), _higher_n_max(tried, str(error))
+        if not higher:
+            return best or failure
+        tried = study._changed({"n_max": higher.pop(0)})
+
+
+def _may_bind(found: Study | Result) -> bool:
+    if isinstance(found, Study):
+        found = found._changed({"search": "global"}).calibrate()
+    return any(each.kind == "n_max_may_bind" for each in found.cautions)
+
+
+def _start(
+    variables: Any,
+    chapter: str | None,
+    needs: Sequence[Need],
+    design_needs: Sequence[DesignNeed] | None,
+) -> Any:
+    """Return the reader's study or the example. With ``design_needs``, return its result."""
     matplotlib.style.use(["default", RC])  # a reader's own settings may need TeX, or absent fonts
     warnings.simplefilter("ignore", StudyWarning)  # they would print file paths
     _progress.silence()
     if chapter is None:
-        return chapters.study_of(variables, {})
-    return chapters.study_of(_parameters(variables, chapter), chapters.example_of(chapter))
-
-
-def _lacking(needs: Sequence[Need | DesignNeed], subject: Any) -> str:
-    """Return a sentence on the needs that a study or result does not meet, or else nothing."""
-    named = [need for need in needs if isinstance(need, str)]
-    lacks = [name for name in named if not chapters.NEEDS[name](subject)]
-    try:
-        # A chapter's own tests may rely on the named needs, and on the tests before them.
-        for words, holds in (need for need in needs if not isinstance(need, str)):
-            if not lacks and not holds(subject):
-                lacks = [words]
-    except InfeasibleError as error:
-        return str(error)
-    return f"It needs {' and '.join(lacks)}." if lacks else ""
-
-
-def _own_example(variables: Any, chapter: str | None, reason: str) -> Study:
-    """Say why the reader's study cannot be used, and put every parameter back."""
-    if chapter is None:
-        raise InputError(f"This notebook cannot use your study. {reason}")
-    caution(
-        "This chapter cannot use your study, so every number below belongs to its own example. "
-        + reason
-    )
+        found = _fitted(chapters.study_of(variables, {}), needs, False, False)
+        if isinstance(found, str):
+            raise InputError(f"This notebook cannot use your study. {found}")
+        return found
+    guard.watch(chapter)
     example = chapters.example_of(chapter)
-    variables.update({name: value for name, value in example.items() if name not in KEYS})
-    return chapters.study_of(example, example)
+    parameters = _parameters(variables, example)
+    study = chapters.study_of(parameters, example)
+    is_left_alone = parameters.get("n_max") in (None, example.get("n_max"))
+    found = _fitted(study, needs, design_needs is not None, is_left_alone)
+    if isinstance(found, Result) and (lacks := _lacking(design_needs or (), found)):
+        found = (
+            f"It needs {lacks}. Your design is {found.design}; for more on it, use {_ELSEWHERE}."
+        )
+    if isinstance(found, str):
+        if "fixed thresholds" in needs and "k: auto" in found and _ELSEWHERE not in found:
+            found += f" To search the thresholds, use {_ELSEWHERE}."
+        caution(
+            "This chapter cannot use your study, so every number below belongs to its own example. "
+            + found
+        )
+        marks.start()
+        guard.is_example = True
+        variables.update({name: value for name, value in example.items() if name not in KEYS})
+        found = chapters.study_of(example, example)
+        found = found if design_needs is None else found.calibrate()
+    elif (n_max := (found.study if isinstance(found, Result) else found).n_max) != study.n_max:
+        caution(
+            f"Your study needs more than {study.n_max} patients in an arm, so this chapter has "
+            f"raised n_max to {n_max}."
+            + " A higher limit may give a design that needs fewer on average."
+            * _may_bind(found)
+        )
+    guard.is_ready = True
+    return found
 
 
 @without_traceback()
@@ -122,11 +188,10 @@ def start(
         chapter: The name of one of the book's chapters, whose parameters cell then gives the keys.
             With no name, every variable that is named after a study key counts.
         needs: What the chapter needs of a study. Each is a name such as ``"two arms"``, or a pair
-            of some words and a test. If one is not met, a box on the page says so.
+            of some words and a test. If one is not met, the chapter's example stands in, and
+            everything that the page shows says so.
     """
-    study = _begin(variables, chapter)
-    reason = _lacking(needs, study)
-    return _own_example(variables, chapter, reason) if reason else study
+    return cast(Study, _start(variables, chapter, needs, None))
 
 
 @without_traceback()
@@ -139,21 +204,11 @@ def start_with_design(
 ) -> Result:
     """Do as `start` does, and calibrate the study.
 
-    The example also takes its place if no design meets the targets, or if the result fails one of
-    ``design_needs``.
+    If no design meets the targets, and the reader has left ``n_max`` alone, it is raised as far as
+    ``needs`` allow. The example takes the study's place if there is still no design, or if the
+    result fails one of ``design_needs``.
     """
-    study = _begin(variables, chapter)
-    if not (reason := _lacking(needs, study)):
-        try:
-            result = study.calibrate()
-        except InfeasibleError as error:
-            reason = str(error)
-            if "fixed thresholds" in needs:  # the error may advise searching them
-                reason += " To search the thresholds, use the chapter your-trial, not this one."
-        else:
-            if not (reason := _lacking(design_needs, result)):
-                return result
-    return _own_example(variables, chapter, reason).calibrate()
+    return cast(Result, _start(variables, chapter, needs, design_needs))
 
 
 def design_or_none(study: Study, about: str = "") -> Result | None:

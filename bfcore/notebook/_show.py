@@ -17,10 +17,40 @@ from bfcore._report.style import as_png
 from bfcore._study.labels import LABELS
 from bfcore._study.phrases import chance_text
 
+_BOX = "border-left:0.3em solid #E69F00;background:#E69F0022;padding:0.5em 0.8em"
+_NOT_YOURS = "Not your study: this page shows the example of its chapter."
+# A strip at the foot of the window, in Jupyter and in a built page, for as long as the note stands.
+_STRIP = f"""<style>
+:is(.jp-NotebookPanel, .bd-article):has(.bfcore-stand-in)::after {{
+  content: "{_NOT_YOURS}"; display: block; position: sticky; inset: auto 0 0; z-index: 10;
+  padding: 0.3em 0.8em; background: #E69F00; color: black; font-weight: bold;
+}}
+.jp-NotebookPanel:has(.bfcore-stand-in)::after {{ position: absolute; }}
+</style>"""
+
+
+class _Marks:
+    """Labels what a page shows while the chapter's example stands in for the reader's study."""
+
+    are_on = is_due = False
+
+    def start(self) -> None:
+        publish({"text/html": f'<span class="bfcore-stand-in"></span>{_STRIP}'})
+        self.are_on = True
+
+    def show(self) -> None:
+        if self.are_on and self.is_due:
+            publish({"text/html": f'<p style="{_BOX}">{_NOT_YOURS}</p>'}, {"bfcore_example": True})
+            self.is_due = False  # until something else has been shown
+
+
+marks = _Marks()
+
 
 def publish(bundle: dict[str, Any], metadata: dict[str, Any] | None = None) -> None:
     """Show one output, given by MIME type."""
     display(bundle, raw=True, metadata=metadata)  # type: ignore[no-untyped-call]
+    marks.is_due = True
 
 
 def glue(**named: object) -> None:
@@ -41,10 +71,7 @@ def say(markdown: str) -> None:
 
 def caution(text: str) -> None:
     """Show plain text in a warning box. ``bfcore run`` repeats it in the terminal."""
-    style = "border-left:0.3em solid #E69F00;background:#E69F0022;padding:0.5em 0.8em"
-    box = (
-        f'<p class="tex2jax_ignore mathjax_ignore" style="{style}"><b>Note.</b> {escape(text)}</p>'
-    )
+    box = f'<p class="tex2jax_ignore mathjax_ignore" style="{_BOX}"><b>Note.</b> {escape(text)}</p>'
     publish({"text/html": box}, {"bfcore_caution": text})
 
 
@@ -85,6 +112,7 @@ def show_table(
     with pd.option_context("display.max_colwidth", None):
         html = cells.rename(columns=headings).to_html(index=has_labels, border=0)
     heading = f'<p class="bfcore-caption">{escape(caption)}</p>\n' if caption else ""
+    marks.show()
     publish({"text/html": f'{heading}<div class="bfcore-table" tabindex="0">{html}</div>'})
 
 
@@ -131,5 +159,6 @@ def show_figure(drawing: Figure | Axes, caption: str, alt: str) -> None:
     png, figure = as_png(drawing)
     options = {"width": round(100 * figure.get_figwidth())}
     bundle = {"image/png": png, "text/plain": f"{alt}\n{fingerprint(figure)}"}
+    marks.show()
     publish(bundle, {"image/png": options})
     publish({"text/html": f'<p class="bfcore-caption">{escape(caption)}</p>'})
