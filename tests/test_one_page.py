@@ -1,6 +1,7 @@
 """The visible code of the one-page method against bfcore, and the numbers in its story."""
 
 import json
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
@@ -21,24 +22,46 @@ def robust(shapes):
     return {"mixture": [{"weight": 0.7, "prior": shapes}, {"weight": 0.3, "prior": [1, 1]}]}
 
 
+def run_the_grid(study):
+    """Run the code that a reader can see or unfold, and return its variables."""
+    names = {"study": study}
+    for cell in cells_of("one-page"):
+        if cell["cell_type"] == "code" and cell["metadata"].get("tags", []) in ([], ["hide-input"]):
+            exec("".join(cell["source"]), names)
+    return names
+
+
+def assert_the_grid_agrees(study):
+    names, result = run_the_grid(study), study.calibrate()
+    m, n, found = names["m"], names["n"], result.characteristics
+    assert result.design.looks == ((m, m), (n, n))
+    # The midpoint rule's error goes with the square of a cell's width, which is 1/500.
+    exact = [found.power, found.type1_error, found.ce_h0]
+    assert names["chances"](m, n) == pytest.approx(exact, abs=1e-4)
+    assert names["expected_n"](m, n) == pytest.approx(found.expected_n_h0, rel=1e-4)
+    return m, n
+
+
 @pytest.mark.parametrize("test", ["two-sided", "greater", "less", "superiority"])
 @pytest.mark.parametrize("are_mixtures", [False, True])
-def test_the_visible_code_finds_the_design_of_bfcore(test, are_mixtures):
+def test_the_grid_finds_the_design_of_bfcore(test, are_mixtures):
     low, high = ((0.8, 6.5), (7.5, 1.5))[:: -1 if test == "less" else 1]
     priors = {"design_control": low, "design_treatment": high}
     if are_mixtures:
         others = {key: (1 + place / 7, 2.5) for place, key in enumerate(PRIORS)}
         priors = {key: robust(shapes) for key, shapes in (others | priors).items()}
-    study = Study(test=test, **priors, power=0.7, alpha=0.05, futility_h0=0.1, n_min=3, n_max=30)
-    names = {"study": study}
-    for cell in cells_of("one-page"):
-        if cell["cell_type"] == "code" and not cell["metadata"].get("tags"):
-            exec("".join(cell["source"]), names)
-    m, n, result = names["m"], names["n"], study.calibrate()
-    assert result.design.looks == ((m, m), (n, n))
-    found = result.characteristics
-    expected = [found.power, found.type1_error, found.ce_h0, found.expected_n_h0]
-    assert [*names["chances"](m, n), names["expected_n"](m, n)] == pytest.approx(expected, abs=1e-8)
+    assert_the_grid_agrees(Study(test=test, **priors, power=0.7, alpha=0.05, n_min=6, n_max=30))
+
+
+def test_the_grid_borrows_historical_controls():
+    priors = {"design_control": (1, 5), "design_treatment": (5, 1), "borrow": (3, 9)}
+    assert_the_grid_agrees(Study(**priors, alpha=0.05, n_max=60))
+
+
+@pytest.mark.slow
+def test_the_grid_finds_a_large_design():
+    study = Study(design_control=(2, 8), design_treatment=(4, 6), ce_h0=0.6, n_max=290)
+    assert assert_the_grid_agrees(study) == (69, 285)
 
 
 def test_the_numbers_written_in_the_prose_are_right(riociguat):
@@ -55,12 +78,12 @@ def test_the_numbers_written_in_the_prose_are_right(riociguat):
             f"Bayes factor of {bf01(7, 17, 27):.3f}",
             f"Bayes factor is {bf01(5, 3, 10):.1f}, so it stops",
             f"{found.futility_h0:.0%} of trials",
-            f"makes {found.expected_n_h0:.2f} on average",
+            f"BF01 = {Fraction(bf01(0, 2, 2)).limit_denominator(100)}, or {bf01(0, 2, 2):.3f}",
             f"power of only {observed:.3f}",
         ],
         "index": [
-            f"the search finds the optimum, {str(no_cushion).removesuffix(' per arm')}",
-            f"the optimum is {str(ninety).removesuffix(' per arm')}",
+            f"the optimum with equal arms, {str(no_cushion).removesuffix(' per arm')}",
+            f"the optimum with equal arms is {str(ninety).removesuffix(' per arm')}",
             f"**{observed:.3f}**, against {found.power:.3f}",
         ],
     }
