@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import signal
 import socket
@@ -10,6 +11,7 @@ import sys
 import time
 from pathlib import Path
 
+import nbformat
 import pytest
 from heading_links import LINKS
 from playwright.sync_api import expect
@@ -22,6 +24,16 @@ ROOT = Path(__file__).parents[1]
 PATIENCE = 120  # seconds, for a busy machine
 
 
+def write_monitoring_exercise(path):
+    """Write a notebook of the lab's set-up, and of the lines that Exercise 14.2 says to run."""
+    lab = nbformat.read(ROOT / "book" / "lab.ipynb", 4)
+    (exercise,) = (cell for cell in lab.cells if cell.source.startswith("### Exercise 14.2"))
+    (lines,) = re.findall(r"(?s)```python\n(.*?)```", exercise.source)
+    set_up = [cell for cell in lab.cells if cell.cell_type == "code"][:2]
+    lab.cells = [*set_up, nbformat.v4.new_code_cell(f"best = riociguat.calibrate()\n{lines}")]
+    nbformat.write(lab, path)
+
+
 @pytest.fixture(scope="module")
 def address(tmp_path_factory):
     """Start the server for a user who has another kernel called python3, and a broken one."""
@@ -29,6 +41,7 @@ def address(tmp_path_factory):
         pytest.skip("make is not on PATH")
     tmp_path = tmp_path_factory.mktemp("lab")
     shutil.copytree(ROOT / "book", tmp_path / "book")
+    write_monitoring_exercise(tmp_path / "book" / "monitor.ipynb")
     (kernel := tmp_path / "data" / "kernels" / "python3").mkdir(parents=True)
     spec = {"argv": ["false"], "display_name": "Another Python", "language": "python"}
     (kernel / "kernel.json").write_text(json.dumps(spec))
@@ -122,3 +135,17 @@ def test_links_lead_to_their_headings_and_solutions_stay_folded(browser, address
             paragraph = shown.locator("p", has_text=last_words)
             expect(paragraph).to_have_count(1)
             expect(paragraph).to_be_hidden()
+
+
+def test_the_decision_tables_of_the_lab_fit_a_laptop(browser, address):
+    with browser.new_context(viewport={"width": 1280, "height": 800}) as context:
+        context.set_default_timeout(1000 * PATIENCE)
+        page = context.new_page()
+        page.goto(address.replace("?", "lab/workspaces/monitor/tree/monitor.ipynb?"))
+        page.get_by_text("Python 3 (ipykernel) | Idle").wait_for()
+        page.get_by_role("menuitem", name="Run", exact=True).click()
+        page.get_by_text("Run All Cells", exact=True).click()
+        page.get_by_role("columnheader", name="Declare efficacy").first.wait_for()
+        for table in page.locator(".jp-OutputArea table").all():
+            box = table.bounding_box()
+            assert box["x"] + box["width"] <= 1280
