@@ -18,6 +18,7 @@ from numpy.typing import ArrayLike
 from bfcore import tables
 from bfcore._core.bayes_factors import Model
 from bfcore._core.design import Design, check_design, for_type1_error
+from bfcore._core.lattice import Lattice
 from bfcore._core.priors import FixedRates, Prior, shares_rate
 from bfcore._core.summaries import rate_grid
 from bfcore._core.worst_case import edge_span
@@ -196,8 +197,37 @@ def priors(model: Model) -> Figure:
 _RATES = np.linspace(0, 1, 201)
 
 
-def power_surface(result: Result, *, ax: Axes | None = None) -> Axes:
-    """Draw the chance of declaring efficacy over all true rates; a curve for a single arm."""
+def _even_spread(prior: Prior) -> list[Lattice]:
+    """Return each arm's rates at points that carry equal shares of a prior, with no randomness."""
+    grid, edges = rate_grid(prior, _CELLS), np.linspace(0, 1, _CELLS + 1)
+
+    def quantile(share: ArrayLike, mass: Lattice) -> Lattice:
+        return np.asarray(np.interp(np.asarray(share), np.r_[0, mass.cumsum()] / mass.sum(), edges))
+
+    if prior.arms == 1:
+        return [quantile((np.arange(25) + 0.5) / 25, grid)]
+    steps = np.arange(200) + 0.5
+    controls = quantile(steps / len(steps), grid.sum(axis=1))
+    shares = steps * (1 + 5**0.5) / 2 % 1  # multiples of the golden ratio fill an interval evenly
+    rows = grid[(controls * _CELLS).astype(int)]
+    return [controls, np.array(list(map(quantile, shares, rows)))]
+
+
+def power_surface(
+    result: Result,
+    *,
+    prior: bool = False,
+    rates_label: str = "planned rates",
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the chance of declaring efficacy over all true rates; a curve for a single arm.
+
+    Args:
+        result: The design, and the study whose ``rates`` are marked.
+        prior: Whether to add dots that each stand for an equal share of the design prior under H1.
+        rates_label: What the legend calls the study's ``rates``.
+        ax: Where to draw.
+    """
     design, planned = result.design, result.study.rates
     label = f"Chance of declaring {design.model.claim}"
     if design.model.p0 is not None:
@@ -216,23 +246,32 @@ def power_surface(result: Result, *, ax: Axes | None = None) -> Axes:
         )
         ax.figure.colorbar(surface, ax=ax, label=label).ax.set_ylim(0, 1)
         if levels := [level for level in (0.1, 0.5, 0.8) if chances.min() < level < chances.max()]:
-            ax.clabel(ax.contour(_RATES, _RATES, chances, levels, colors="black", linewidths=0.8))
+            contours = ax.contour(_RATES, _RATES, chances, levels, colors="black", linewidths=0.8)
+            for text in ax.clabel(contours):
+                text.set_bbox({"facecolor": "white", "linewidth": 0, "pad": 1})
         ax.plot([0, 1], [0, 1], ":", color=COLOURS["control"], label="equal rates")
         if shift := design.model.shift:
             ax.plot([shift, 1 + shift], [0, 1], "--", color=COLOURS["ink"], lw=1, label="margin")
         ax.set(xlim=(0, 1), ylim=(0, 1), ylabel="True control rate")
         mark = planned and (planned[1], planned[0])
+    if prior:
+        *control, treatment = _even_spread(design.model.design_h1)
+        heights = control[0] if control else design.success_chance(treatment)
+        ax.plot(
+            treatment, heights, "o", ms=3.5, mfc="white", mec="k", mew=0.6, label="design prior"
+        )
     if mark:
         ax.plot(
             *np.array(mark),
             "D",
             color=COLOURS["accent"],
             mec="black",
-            label="planned rates",
+            label=rates_label,
             clip_on=False,
         )
     ax.set_xlabel("True treatment rate")
-    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, borderaxespad=0.1)
+    columns = 2 if prior else 3
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=columns, borderaxespad=0.1)
     return ax
 
 

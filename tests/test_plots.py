@@ -74,6 +74,24 @@ def test_power_surface_has_control_upward(riociguat):
     assert line([ax], "planned rates").tolist() == [[0.6, 0.4]]
 
 
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"design_control": (1, 3), "design_treatment": (3, 1)},
+        {"design_control": (20, 80), "design_treatment": (40, 60)},
+        {"test": "two-sided"},
+        {"test": "less", "design_control": (0.5, 0.5)},
+        {"p0": 0.2, "design_treatment": (4, 6)},
+    ],
+)
+def test_the_power_at_the_priors_dots_averages_to_the_average_power(keys):
+    result = Study(**keys).evaluate([30] if "p0" in keys else [(30, 30)])
+    dots = line([plots.power_surface(result, prior=True)], "design prior")
+    rates = dots[:, :1] if "p0" in keys else dots[:, ::-1]
+    powers = [result.design.course(tuple(each)).success for each in rates]
+    assert np.mean(powers) == pytest.approx(result.characteristics.power, abs=0.01)
+
+
 def test_a_single_arms_power_curve():
     result = Study(p0=0.2, rates=0.4).evaluate([17, 37])
     curve = plots.power_surface(result).lines[0].get_xydata()
