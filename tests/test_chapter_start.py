@@ -21,6 +21,7 @@ trials = 100
 """
 EXAMPLE = Study(design_control=(1, 3), design_treatment=(3, 1), ce_h0=0.6)
 MINE = CELL.replace("[3, 1]", "[5, 1]").replace("100", "7")
+MODEST = CELL.replace("[1, 3]", "[2, 8]").replace("[3, 1]", "[4, 6]")
 
 
 @pytest.fixture(autouse=True)
@@ -34,6 +35,7 @@ def notes(monkeypatch):
     ):
         monkeypatch.setattr(module, name, lambda chapter: example)
     monkeypatch.setattr(jobs, "chapter_names", lambda: ["small"])
+    monkeypatch.setattr(_setup, "marks", type(_setup.marks)())  # so that no other test is marked
     monkeypatch.setattr(_progress, "silence", lambda: None)
     monkeypatch.setattr(_setup, "caution", (shown := []).append)
     with mpl.rc_context():
@@ -52,9 +54,13 @@ def injected(parameters):
     return "# Parameters\n" + "".join(f"{k} = {v!r}\n" for k, v in parameters.items())
 
 
-def run_with(study, *overrides):
+def written_for(study, *overrides):
     (job,) = jobs.plan(study, ["small"], overrides)
-    return after(CELL, injected(job.parameters))
+    return chapters.parameters_cell(job.parameters)
+
+
+def run_with(study, *overrides):
+    return after(written_for(study, *overrides))
 
 
 @pytest.mark.parametrize(
@@ -159,6 +165,85 @@ def test_with_no_design_or_too_large_a_one_the_example_runs(line, reason, notes)
 def test_a_chapter_that_cannot_search_thresholds_says_where_to_do_so(notes):
     start_with_design(after(MINE + "n_max = 12"), "small", needs=["fixed thresholds"])
     assert "To search the thresholds, use the chapter your-trial" in notes[0]
+
+
+def kinds_of(result):
+    return {caution.kind for caution in result.cautions}
+
+
+def test_n_max_is_raised_until_it_no_longer_binds(notes):
+    result = start_with_design(after(MODEST), "small")
+    assert (result.design.looks, result.study.n_max) == (((69, 69), (285, 285)), 300)
+    assert "n_max_may_bind" not in kinds_of(result)
+    (note,) = notes
+    assert note.endswith("raised to 300.")
+    assert start(after(MODEST), "small", needs=[("a design", Study.calibrate)]) == result.study
+    assert start(after(MODEST), "small").n_max == 200  # the report never raises it
+
+
+def test_n_max_is_raised_for_the_cushion_of_the_two_step_search():
+    result = start_with_design(after(MODEST + "search = 'anchor'\ncushion = 0.03"), "small")
+    assert result.study.design_control == (2, 8)
+    assert result.design.looks[-1][0] > 300
+
+
+def test_n_max_is_raised_only_as_far_as_the_chapter_can_go(notes):
+    result = start_with_design(after(MODEST), "small", needs=[("few", lambda s: s.n_max <= 250)])
+    assert result.study.n_max == 242
+    assert "A higher n_max may" in notes[0]
+
+
+@pytest.mark.parametrize("line", ["", "n_max = 150"])
+def test_advice_that_the_chapter_cannot_follow_names_the_page_that_can(line, notes):
+    needs = [("few", lambda study: study.n_max <= 200)]
+    assert start_with_design(after(MODEST + line), "small", needs=needs).study == EXAMPLE
+    assert "But this chapter needs few. For your study, use the chapter your-trial" in notes[0]
+
+
+def test_an_n_max_that_the_reader_set_is_kept(notes):
+    assert start_with_design(after(MODEST + "n_max = 200"), "small").study == EXAMPLE
+    assert "Raise n_max to 242" in notes[0]
+    assert "But this chapter" not in notes[0]
+
+
+def test_a_file_that_sets_no_n_max_lets_a_chapter_with_its_own_raise_it():
+    chapters.example_of("small")["n_max"] = 250
+    study = EXAMPLE.replace(design_control=(2, 8), design_treatment=(4, 6))
+    assert start_with_design(run_with(study), "small").study == study.replace(n_max=300)
+    assert start_with_design(run_with(study, ("n_max", "200")), "small").design.looks[-1] == (
+        27,
+        27,
+    )
+
+
+@pytest.mark.parametrize("slip", ["[3 7]", "[3, 7", "Beta(3, 7)", "{mean: 0.3, ess: 10}"])
+@pytest.mark.parametrize("earlier", [[], [MINE]], ids=["first run", "second run"])
+def test_a_parameters_cell_that_failed_is_refused(slip, earlier):
+    variables = after(*earlier)
+    variables["In"].append(CELL.replace("[3, 1]", slip))
+    with pytest.raises(InputError, match="the parameters cell failed"):
+        start(variables, "small")
+
+
+def test_a_parameters_cell_that_was_never_run_is_refused():
+    with pytest.raises(InputError, match="has not been run"):
+        start(after(), "small")
+
+
+@pytest.mark.parametrize("name", chapters.RETIRED)
+def test_a_retired_parameter_is_accepted_by_both_routes(name, notes):
+    assert start(after(CELL, injected({name: [0.5, 1]})), "small") == EXAMPLE
+    assert notes == [f"This chapter does not use {name}."]
+    assert start(run_with(None, (name, "[0.5, 1]")), "small") == EXAMPLE
+
+
+@pytest.mark.parametrize(
+    ("key", "before", "now"),
+    [("borrow", [4, 16], [2, 8]), ("posterior_efficacy", 0.95, 0.9), ("timing", [0.3, 0.6], [0.5])],
+)
+def test_a_written_cell_can_be_edited_where_one_key_implies_another(key, before, now):
+    cell = written_for(Study(**{key: before}))
+    assert start(after(f"{cell}\n{key} = {now}"), "small") == Study(**{key: now})
 
 
 def test_a_stored_design_is_kept_until_a_key_that_chose_it_changes(tmp_path):

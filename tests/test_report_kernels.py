@@ -67,6 +67,27 @@ def test_a_killed_kernel_ends_the_run_and_stops_the_others(tmp_path, monkeypatch
         kernel.execute_all(work)
 
 
+LATE = """
+import time
+kernel = get_ipython().kernel
+publish = kernel._publish_status
+kernel._publish_status = lambda *a, **k: (time.sleep(5 * (a[0] == "idle")), publish(*a, **k))
+print("done")
+"""
+
+
+def test_output_that_arrives_late_is_waited_for(tmp_path):
+    kernel.execute(*notebook(tmp_path / "late.ipynb", LATE))
+    assert nbformat.read(tmp_path / "late.ipynb", 4).cells[0].outputs[0].text == "done\n"
+
+
+def test_output_that_never_arrives_is_not_blamed_on_the_disk(tmp_path, monkeypatch):
+    monkeypatch.setattr(kernel, "_OUTPUT_PATIENCE", 1)
+    lost = "get_ipython().kernel._publish_status = lambda *_, **__: None"
+    with pytest.raises(BuildError, match="output never arrived"):
+        kernel.execute(*notebook(tmp_path / "lost.ipynb", lost))
+
+
 def test_a_kernel_opens_no_port_and_ignores_the_users_startup_files(tmp_path, monkeypatch):
     profile = tmp_path / "ipython" / "profile_default"
     (profile / "startup").mkdir(parents=True)

@@ -10,11 +10,14 @@ from dataclasses import replace
 from html import unescape
 from pathlib import Path
 
+import nbformat
+import papermill
 import pytest
-from shared_kernel import Page, SharedKernel, follow_the_study
+from shared_kernel import PATIENCE, Page, SharedKernel, follow_the_study
 
 from bfcore import Study, _shipped
 from bfcore._run import jobs
+from bfcore._run.kernel import OwnPython
 from bfcore._study.chapters import REPORT, chapter_names, example_of, study_of
 
 pytestmark = pytest.mark.slow
@@ -67,6 +70,9 @@ def run_whole(kernel, job, **options):
     assert re.findall(r".{0,80}\b(?:nan|NaN)\b", page.text) == []
     example = example_of(job.chapter)
     expected = study_of(example, example) if page.is_the_example else job.study
+    if any("so it was raised" in note for note in page.notes):
+        assert page.keys["n_max"] > expected.n_max
+        expected = expected.replace(n_max=page.keys["n_max"])
     assert Study(**page.keys) == expected
     if page.is_the_example:
         assert len(page.notes) == 1
@@ -91,6 +97,8 @@ def test_every_chapter_runs_and_renders_with_second_priors(cli):
             [o for c in cells for o in c.get("outputs", ())] for cells in (rerun, stored)
         )
         assert shown != shown_before, chapter
+        tags = [tag for cell in rerun for tag in cell["metadata"].get("tags", ()) if "param" in tag]
+        assert (tags, len(rerun)) == (["parameters"], len(stored)), chapter
         assert [output for output in shown if output.get("name") == "stderr"] == [], chapter
     for page in ("overview", "calibration", "sensitivity", "your-trial"):
         assert "10→17" in text_of(f"out/{page}.html"), page
@@ -100,6 +108,8 @@ def test_every_chapter_runs_and_renders_with_second_priors(cli):
     # These priors are for two arms. Only the chapter on one arm may turn them down, and says so.
     assert re.findall(r"warning: ([\w-]+): .*its own example", err) == ["single-arm"]
     assert text_of("out/single-arm.html").count("This chapter cannot use your study") == 1
+    assert text_of("out/single-arm.html").count("Not your study") > 10
+    assert "Not your study" not in text_of("out/calibration.html")
 
 
 @pytest.mark.parametrize("chapter", chapter_names())
@@ -143,6 +153,53 @@ def test_each_chapter_takes_mixtures_and_then_realistic_priors_in_the_same_kerne
 def test_a_page_shows_the_studys_own_design(kernel, case, chapter, design):
     page = run_whole(kernel, job_for(Study.from_file(CASES / f"rerun-{case}.yaml"), chapter))
     assert design in page.text
+
+
+@pytest.mark.parametrize("chapter", ["index", "one-page", "calibration", "riociguat-exact"])
+def test_twenty_against_forty_per_cent_simply_works(kernel, chapter):
+    priors = {"design_control": [2, 8], "design_treatment": [4, 6]}
+    job = job_for(None, chapter)
+    job = replace(job, parameters=priors, study=job.study.replace(**priors))
+    page = run_whole(kernel, job, every_cell=True)
+    assert not page.is_the_example, page.notes
+    assert "69→285" in page.text
+    assert "search: global" not in page.text  # advice to run a search that the page has run
+
+
+def test_while_the_example_stands_in_every_cell_table_and_figure_says_so(kernel):
+    def marked(code):
+        kernel.run(code, page := Page())
+        return ["bfcore_example" in shown["metadata"] for shown in page.outputs if "data" in shown]
+
+    assert kernel.run_all(job_for(AWKWARD["one arm, three looks"], "one-page")).is_the_example
+    kernel.run("import pandas, bfcore.plots, bfcore.notebook as book", Page())
+    table = "book.show_table(pandas.DataFrame({'a': [1]}))"
+    figure = "book.show_figure(bfcore.plots.decisions(result.design, 0), 'caption', 'alt')"
+    assert marked("result.design") == [True, False]
+    assert marked(f"{table}\n{table}\n{figure}") == [True, False, True, False, True, False, False]
+    assert not kernel.run_all(job_for(None, "index")).is_the_example
+    assert marked(table) == [False]
+
+
+def test_a_reports_notebook_runs_again_from_the_readers_study(cli):
+    status, _, err = cli("run", CASES / "report-run-again.yaml", "-o", "out")
+    assert (status, "web browser" in err) == (0, True)
+    assert 'href="protocol.docx"' in Path("out/index.html").read_text(encoding="utf-8")
+    notebook = nbformat.read("out/your-trial.ipynb", 4)
+    (cell,) = (cell for cell in notebook.cells if "parameters" in cell.metadata.get("tags", ()))
+    cell.source = cell.source.replace("'One arm'", "'Edited'")
+    papermill.execute_notebook(
+        notebook,
+        None,
+        parameters={"dropout": 0.1, "write_files": 1},
+        resources={"metadata": {"path": "."}},
+        kernel_manager_class=OwnPython,
+        iopub_timeout=PATIENCE,
+    )
+    again = Study.from_file("result.json")
+    own = Study.from_file(CASES / "report-run-again.yaml")
+    assert again == own.replace(title="Edited", dropout=0.1)
+    assert again.looks == ((13,), (43,))
 
 
 def test_a_chapter_on_fixed_thresholds_runs_its_example_for_searched_ones(kernel):

@@ -61,3 +61,4 @@ def run(
             raise BuildError(
                 f"the report could not be written ({cause}); any earlier one is kept"
             ) from None
+    tell("Open the report in a web browser. Inside JupyterLab it has no styles or figures.")

@@ -95,6 +95,8 @@ def _job(chapter: str, study: Study | None, overrides: Mapping[str, object]) -> 
     # Each key of the parameters cell is overwritten, so that nothing is left of the example.
     written = asked._with_sources()
     keys = {key: value for key, value in written.items() if key in defaults or key in given}
+    if study and chapter != REPORT and "n_max" in keys.keys() - given:
+        keys["n_max"] = None  # so that the chapter may raise it
     own = {
         k: _own_value(k, v, defaults[k])
         for k, v in overrides.items()

@@ -18,12 +18,14 @@ from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager, KernelManager
 
 from bfcore._errors import BuildError, InfeasibleError, InputError
+from bfcore._study.chapters import defaults_of, parameters_cell
 
 RESULT_FILE = "result.pickle"
 """A result that is left beside the notebooks, so that the report need not search for it again."""
 
 _MOST_KERNELS = 4  # each can take some hundreds of megabytes
 _LONGEST_SOCKET_FOLDER = 90  # bytes: some systems allow a socket's whole path only 103
+_OUTPUT_PATIENCE = 600  # seconds: on a busy machine, output can lag far behind a finished cell
 _started: list[Any] = []  # the kernels' processes
 
 
@@ -67,13 +69,8 @@ def _tidy(notebook: Any) -> None:
     for number, cell in enumerate(notebook.cells):
         cell.id = f"cell-{number}"
         tags = list(cell.metadata.get("tags", ()))
-        if "injected-parameters" in tags:
-            # The page shows the values that were used, in place of the defaults above them.
-            default_tags = notebook.cells[number - 1].metadata["tags"]
-            tags += [tag for tag in default_tags if tag != "parameters"]
-            default_tags[:] = ["parameters", "remove-input"]
         cell.metadata = {key: cell.metadata[key] for key in ("mystnb",) if key in cell.metadata}
-        if {"parameters", "injected-parameters"} & set(tags):
+        if "parameters" in tags:
             cell.metadata["mystnb"] = {"code_prompt_show": "Show the parameters"}
         elif {"hide-input", "hide-cell", "remove-input", "remove-cell"} & set(tags):
             cell.metadata["jupyter"] = {"source_hidden": True}  # Jupyter folds what the book folds
@@ -88,16 +85,22 @@ def execute(source: Path, target: Path, parameters: Mapping[str, object]) -> lis
     """Run ``source`` with parameters, save it as ``target``, and return its cautions."""
     for chatty in ("papermill", "asyncio"):  # they log tracebacks when Ctrl-C stops the kernel
         logging.getLogger(chatty).setLevel(logging.CRITICAL)
+    notebook = nbformat.read(source, as_version=4)  # type: ignore[no-untyped-call]
+    for cell in notebook.cells:
+        # Papermill would add a second cell, which overrides edits to this one, and which it
+        # replaces when the notebook is run again.
+        if parameters and "parameters" in cell.metadata.get("tags", ()):
+            cell.source = parameters_cell({**defaults_of(source.stem), **parameters})
     try:
         notebook = papermill.execute_notebook(
-            nbformat.read(source, as_version=4),  # type: ignore[no-untyped-call]
+            notebook,
             None,
-            parameters=dict(parameters),
             progress_bar=False,
             # The option cwd would change the working folder of every thread.
             resources={"metadata": {"path": str(target.parent.resolve())}},
             kernel_manager_class=OwnPython,
             coalesce_streams=True,
+            iopub_timeout=_OUTPUT_PATIENCE,
         )
     except papermill.PapermillExecutionError as error:
         known = {"InputError": InputError, "InfeasibleError": InfeasibleError}
@@ -105,6 +108,8 @@ def execute(source: Path, target: Path, parameters: Mapping[str, object]) -> lis
             raise known[error.ename](f"{source.stem}: {error.evalue}") from None
         cause = f"{error.ename}: {error.evalue}"
         raise BuildError(f"{source.stem} failed in cell {error.exec_count} with {cause}") from error
+    except TimeoutError as error:  # an OSError, which would pass for a fault of the disk
+        raise BuildError(f"{source.stem} did not finish: a cell's output never arrived") from error
     except RuntimeError as error:  # what Jupyter raises for a kernel that dies, early or late
         cause = "its kernel was stopped, or ran out of memory"
         raise BuildError(f"{source.stem} did not finish: {cause} ({error})") from error

@@ -89,6 +89,8 @@ def study_of(parameters: Mapping[str, Any], example: Mapping[str, object]) -> St
     A key that the reader has left alone gives way to one that is set in its place.
     """
     keys = {key: value for key, value in parameters.items() if key in KEYS}
+    if keys.get("n_max") is None:  # the reader sets no limit
+        keys.pop("n_max", None)
     for key, other in _GIVES_WAY_TO.items():
         if keys.get(other) is not None and keys.get(key) is not None:
             before = checks.read_value(key, example.get(key, KEYS[key].default), KEYS[key].read)
@@ -101,3 +103,18 @@ def study_of(parameters: Mapping[str, Any], example: Mapping[str, object]) -> St
         planned._stored = stored_design(planned, stored)
         study._stored = planned._changed(study.to_dict())._stored
     return study
+
+
+def parameters_cell(parameters: Mapping[str, Any]) -> str:
+    """Return the source of a cell that holds a reader's study, and that can be edited."""
+    kept, study = dict(parameters), study_of(parameters, {})
+    for key, other in _GIVES_WAY_TO.items():
+        # A value that another key implies would contradict an edit to that key.
+        without = {name: value for name, value in kept.items() if name != key}
+        if kept.get(other) is not None and study_of(without, {}) == study:
+            kept = without
+    heading = [
+        "# Your study. Change it or add keys, and then run all cells. None means not set.",
+        '# A prior is a pair, such as [1, 3] for Beta(1, 3), or {"mean": 0.25, "ess": 4}.',
+    ]
+    return "\n".join([*heading, *(f"{name} = {value!r}" for name, value in kept.items())])

@@ -60,6 +60,7 @@ def _parameters(variables: Mapping[str, Any], own: Collection[str]) -> dict[str,
     names: set[str] = set()
     for cell in reversed(variables.get("In", ())):
         if cell.startswith("# Parameters\n") and not names:
+            _check_ran(cell, variables)
             names = assigned(cell)
             if retired := sorted(names.intersection(chapters.RETIRED) - known):
                 caution(f"This chapter does not use {', '.join(retired)}.")
@@ -92,11 +93,11 @@ def _lacking(needs: Sequence[Need | DesignNeed], subject: Any) -> str:
 
 def _higher_n_max(study: Study, failure: str) -> list[int]:
     """Return the values of ``n_max`` that are worth a try, after a search has failed."""
-    if enough := re.search(r"Raise n_max to (\d+)", failure):
-        return [int(enough[1]), *(n for n in _HIGHER_N_MAX if n > int(enough[1]))]
+    enough = [int(n) for n in re.findall(r"Raise n_max to (\d+)", failure)]
     # The two-step search may only lack room for its cushion, and then it names no size.
-    can_help = "no anchor" in failure and study.grid != "free"
-    return [n for n in _HIGHER_N_MAX if can_help and n > max(each_arm(study.n_max, 1))]
+    if study.grid == "free" or not (enough or "no anchor" in failure):
+        return enough
+    return enough + [n for n in _HIGHER_N_MAX if n > max(*enough, *each_arm(study.n_max, 2))]
 
 
 def _fitted(
@@ -149,9 +150,7 @@ def _start(
     is_left_alone = parameters.get("n_max") in (None, example.get("n_max"))
     found = _fitted(study, needs, design_needs is not None, is_left_alone)
     if isinstance(found, Result) and (lacks := _lacking(design_needs or (), found)):
-        found = (
-            f"It needs {lacks}. Your design is {found.design}; for more on it, use {_ELSEWHERE}."
-        )
+        found = f"It needs {lacks}. Your design is {found.design}; for more, use {_ELSEWHERE}."
     if isinstance(found, str):
         if "fixed thresholds" in needs and "k: auto" in found and _ELSEWHERE not in found:
             found += f" To search the thresholds, use {_ELSEWHERE}."
@@ -165,12 +164,8 @@ def _start(
         found = chapters.study_of(example, example)
         found = found if design_needs is None else found.calibrate()
     elif (n_max := (found.study if isinstance(found, Result) else found).n_max) != study.n_max:
-        caution(
-            f"Your study needs more than {study.n_max} patients in an arm, so this chapter has "
-            f"raised n_max to {n_max}."
-            + " A higher limit may give a design that needs fewer on average."
-            * _may_bind(found)
-        )
+        raised = f"No design was found up to n_max = {study.n_max}, so it was raised to {n_max}."
+        caution(raised + " A higher n_max may still give a better design." * _may_bind(found))
     guard.is_ready = True
     return found
 

@@ -30,10 +30,15 @@ def _publish(html: str) -> None:
     )
 
 
+def _handed_over() -> Path:
+    """Return the file of a result, which exists only in a kernel that ``bfcore run`` started."""
+    return Path(os.environ.get("BFCORE_RESULT", ""))
+
+
 @without_traceback()
 def calibrated(study: Study) -> Result:
     """Calibrate a study, or take its result from the ``bfcore run`` that started this kernel."""
-    if (file := Path(os.environ.get("BFCORE_RESULT", ""))).is_file():
+    if (file := _handed_over()).is_file():
         result: Result = pickle.loads(file.read_bytes())
         if result.study == study:
             return result
@@ -83,7 +88,9 @@ class Report:
         self._show("comparison")
 
     def show_protocol(self) -> None:
-        """Show the text for a protocol."""
+        """Show the text for a protocol, and a link to it if ``bfcore run`` is writing the file."""
+        if _handed_over().is_file():
+            _publish('<a class="bfcore-download" href="protocol.docx">Download protocol.docx</a>\n')
         self._show("protocol", "prose")
 
     def show_decisions(self) -> None:
