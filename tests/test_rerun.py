@@ -177,7 +177,7 @@ def test_while_the_example_stands_in_every_cell_table_and_figure_says_so(kernel)
     figure = "book.show_figure(bfcore.plots.decisions(result.design, 0), 'caption', 'alt')"
     assert marked("result.design") == [True, False]
     assert marked(f"{table}\n{table}\n{figure}") == [True, False, True, False, True, False, False]
-    assert not kernel.run_all(job_for(None, "index")).is_the_example
+    assert not kernel.run_all(job_for(None, "index"), afresh=False).is_the_example
     assert marked(table) == [False]
 
 
