@@ -13,6 +13,7 @@ from typing import NamedTuple
 import pytest
 from myst_parser.mdit_to_docutils.base import default_slugify
 
+from bfcore import Study
 from bfcore._keys.keys import KEYS
 from bfcore._study.chapters import defaults_of, example_of
 
@@ -298,6 +299,17 @@ def test_a_chapter_has_one_parameters_cell_of_plain_assignments_and_starts_by_it
     begins = rf'start(_with_design)?\(\s*globals\(\),\s*"{path.stem}"'
     assert re.search(begins, code[code.index(cell) + 1].source)
     assert example_of(path.stem) == defaults_of(path.stem), "run make refresh"
+
+
+@each(NOTEBOOKS)
+def test_the_parameters_show_a_mean_and_a_weight_that_work_in_python(path):
+    (cell,) = (cell for cell in cells_of(path) if "parameters" in cell.tags)
+    forms = re.findall(r"#.*(\{[^{}]*mean[^{}]*ess[^{}]*\})", cell.source)
+    assert forms
+    for form in map(ast.literal_eval, forms):
+        shapes = form["mean"] * form["ess"], (1 - form["mean"]) * form["ess"]
+        ((_, read),) = Study(design_treatment=form).design_treatment.components
+        assert tuple(read) == pytest.approx(shapes)
 
 
 @each(NOTEBOOKS)
