@@ -88,7 +88,7 @@ def design(study_file: str, plan: str | None, as_json: bool) -> None:
 @click.option(
     "--look",
     help="interim, final or a look's number. The default is the planned look nearest in size. "
-    "Write stopped if the trial followed a futility stop that does not bind.",
+    "Write stopped if the trial followed a stop that does not bind, or closed for another reason.",
 )
 @click.option(
     "--earlier",

@@ -30,7 +30,8 @@ def test_the_riociguat_counts(test, bf01):
     ],
 )
 def test_decisions_at_planned_looks(control, treatment, keys, decision):
-    analysis = Study(looks=[(10, 10), (27, 27)], **keys).analyse(control, treatment)
+    study = Study(looks=[(10, 10), (27, 27)], ordering="overall", **keys)
+    analysis = study.analyse(control, treatment)
     assert (analysis.decision, analysis.warnings) == (decision, ())
 
 
@@ -52,7 +53,7 @@ def test_counts_must_fit_the_arms_and_the_plan(riociguat):
     with pytest.raises(InputError, match=r"^control: .*p0"):
         Study(p0=0.2).analyse("3/10", "5/10")
     with pytest.raises(InputError, match=r"^look: 3"):
-        repr(riociguat.analyse("3/10", "5/10", look=3))
+        riociguat.analyse("3/10", "5/10", look=3)
 
 
 def test_a_harmful_treatment_is_never_said_to_show_efficacy():

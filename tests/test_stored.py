@@ -31,6 +31,7 @@ def assert_kept(stored, current):
 @pytest.mark.parametrize("path", sorted(STORED.glob("*/*.json")), ids=lambda path: path.name)
 def test_a_stored_result_and_its_study_file_give_it_again(path):
     stored, study = json.loads(path.read_text(encoding="utf-8")), Study.from_file(path)
+    assert "look_not_recovered" not in [caution.kind for caution in study._cautions]
     again = study.analyse() if "log_bf01" in stored else study.calibrate()
     assert_kept(stored, again.to_dict())
     assert Study.from_file(path.with_name(f"{path.name.split('.')[0]}.yaml")) == study

@@ -84,31 +84,28 @@ def looks_meant(
 ) -> list[AttainedLook]:
     """Return the look most likely meant, and a second if it is unclear that the trial is over."""
     count, past = len(plan.looks), len(earlier)
-    if earlier:
-        number = count if asked == "final" else asked if isinstance(asked, int) else None
-        plan = _with_earlier(plan, earlier, number - 1 if number else min(past, count - 1))
-        asked = past + 1 if number else asked
-    found = _looks_meant(plan, size, asked, past)
-    if earlier and found[0].earlier != past:
-        raise MissingLooksError(found[0])
-    return found
 
+    def numbered(number: int) -> AttainedLook:
+        if not earlier:
+            return _attained(plan, size, number - 1)
+        return _attained(_with_earlier(plan, earlier, number - 1), size, past)
 
-def _looks_meant(plan: Design, size: Size, asked: AskedLook, past: int) -> list[AttainedLook]:
-    last, total, final_total = len(plan.looks) - 1, sum(size), sum(plan.looks[-1])
     if isinstance(asked, int) or asked == "final":
-        return [_attained(plan, size, last if asked == "final" else int(asked) - 1)]
-    gaps = [abs(sum(planned) - total) for planned in plan.looks]
+        return [numbered(count if asked == "final" else int(asked))]
+    so_far = _with_earlier(plan, earlier, min(past, count - 1)) if earlier else plan
+    last, total, final_total = len(so_far.looks) - 1, sum(size), sum(plan.looks[-1])
+    gaps = [abs(sum(planned) - total) for planned in so_far.looks]
     nearest = gaps.index(min(gaps))
     if past and (nearest < last or total < _PROBABLY_OVER * final_total):
         nearest = past  # the earlier counts tell how many looks there have been
-    interim = _attained(plan, size, nearest, is_extra=nearest == last)
-    if asked in ("interim", "stopped"):
-        return [interim]
-    if size == plan.looks[nearest] or total >= final_total:
-        return [_attained(plan, size, nearest)]
-    final = _attained(plan, size, last)
-    if nearest == last and total >= _PROBABLY_OVER * final_total:
-        return [final, interim]
-    may_be_over = nearest == last or total >= _MAY_BE_OVER * final_total
-    return [interim, final] if may_be_over else [interim]
+    likeliest = _attained(so_far, size, nearest, is_extra=nearest == last)
+    others = []
+    if asked is None and (size == so_far.looks[nearest] or total >= final_total):
+        likeliest = _attained(so_far, size, nearest)
+    elif asked is None and nearest == last and total >= _PROBABLY_OVER * final_total:
+        likeliest, others = _attained(so_far, size, last), [likeliest]
+    elif asked is None and (nearest == last or total >= _MAY_BE_OVER * final_total):
+        others = [numbered(count)._replace(place=(last + 1, last + 1))]
+    if earlier and likeliest.earlier != past:
+        raise MissingLooksError(likeliest)
+    return [likeliest, *others]

@@ -15,11 +15,17 @@ from bfcore._core.store import Store
 from bfcore._search.last_threshold import hold_type1_error
 from bfcore._search.problem import Miss, Target, misses
 
-Status = Literal["running", "stop_advised", "stop_followed", "ended"]
-"""A stop that does not bind is first advised, and may then be followed."""
+Status = Literal["running", "stop_advised", "stop_followed", "ended", "closed"]
+"""A stop that does not bind is advised, then perhaps followed. Closed means ended with no stop."""
 
 Obstacle = Literal[
-    "no_plan", "too_large", "no_later_look", "past_efficacy_stop", "free_stop", "two_sided"
+    "closed",
+    "no_plan",
+    "too_large",
+    "no_later_look",
+    "past_efficacy_stop",
+    "free_stop",
+    "two_sided",
 ]
 """Why a trial that has ended has no exact interval."""
 
@@ -48,9 +54,10 @@ class Record:
     looks: tuple[AttainedLook, ...]  # the likeliest, and another if the look is in doubt
     status: Status
     rule: Rule  # at the attained sizes
+    holds_alpha: bool = False
     passed: PassedStop | None = None  # the gravest
     excess: tuple[Miss, ...] = ()  # the targets for the type-I error that those sizes miss
-    as_run: Design | None = None  # for exact inference, with the stops that were sure to be obeyed
+    as_run: Design | None = None  # for exact inference; its futility stops bind only if they did
     obstacle: Obstacle | None = None
 
     @property
@@ -87,6 +94,11 @@ class Record:
         return None if planned == self.rule.last.k else planned
 
     @property
+    def cannot_hold_alpha(self) -> bool:
+        """Whether ``hold_alpha`` failed, because the efficacy stops alone exceed the target."""
+        return self.holds_alpha and bool(self.excess)
+
+    @property
     def is_evidence(self) -> bool:
         """Whether the Bayes factor is evidence for H1."""
         return self.seen.log_bf01 + math.log(EVIDENCE) <= LOG_TIE
@@ -101,7 +113,9 @@ def _status(here: AttainedLook, seen: Outcome, asked: AskedLook, is_binding: boo
     decision = here.decision(seen.log_bf01)
     if decision == "futility" and not (here.is_final or is_binding):
         return "stop_followed" if asked == "stopped" else "stop_advised"
-    return "running" if decision == "continue" else "ended"
+    if decision == "continue":
+        return "closed" if asked == "stopped" else "running"
+    return "ended"
 
 
 def _holding_alpha(here: AttainedLook, targets: Sequence[Target]) -> AttainedLook:
@@ -128,16 +142,23 @@ def _passed_stop(
 
 
 def _inference(
-    design: Design, here: AttainedLook, seen: Outcome, passed: PassedStop | None
+    design: Design, record: Record, ordering: str
 ) -> tuple[Design | None, Obstacle | None]:
     """Return the design that exact inference allows for, and any reason for no interval."""
+    here, passed = record.here, record.passed
+    if record.status == "closed":
+        return None, "closed"
     if passed and passed.stop == "efficacy":
         return None, "past_efficacy_stop"
-    as_run = without_futility(design) if passed else for_type1_error(design)
-    is_early_futility = not here.is_final and here.decision(seen.log_bf01) == "futility"
-    if is_early_futility and (passed or not design.rule.binding_futility):
+    binds = design.rule.binding_futility and not passed
+    as_run = replace(design, rule=replace(design.rule, binding_futility=binds))
+    if ordering == "overall":
+        return as_run, None
+    if record.decision == "futility" and not (here.is_final or binds):
         return as_run, "free_stop"
-    interims = islice(stops_of(as_run, Store()), here.earlier + (not here.is_final))
+    interims = islice(
+        stops_of(for_type1_error(as_run), Store()), here.earlier + (not here.is_final)
+    )
     if design.model.test == "two-sided" and any((a | b).any() for _, a, b in interims):
         return as_run, "two_sided"
     return as_run, None
@@ -158,6 +179,7 @@ def record_of(
     targets: Sequence[Target],
     *,
     holds_alpha: bool,
+    ordering: str,
 ) -> Record:
     """Return the record of a trial, from the outcomes at any earlier looks and at this one."""
     *earlier, seen = outcomes
@@ -165,13 +187,14 @@ def record_of(
     looks = tuple(_holding_alpha(each, targets) if holds_alpha else each for each in found)
     here, design = looks[0], looks[0].design
     status = _status(here, seen, asked, plan.rule.binding_futility)
-    record = Record(plan, seen, looks, status, (design or plan).rule)
+    record = Record(plan, seen, looks, status, (design or plan).rule, holds_alpha)
     if design is None:
         return replace(record, obstacle="too_large" if here.is_final else "no_later_look")
     passed = _passed_stop(design, here.earlier, seen, earlier)
-    ceilings = [target for target in targets if target.is_ceiling and record.is_off_plan]
+    # A plan that misses its own target has been warned of, unless it promised to hold it.
+    ceilings = [t for t in targets if t.is_ceiling and (holds_alpha or record.is_off_plan)]
     record = replace(record, passed=passed, excess=tuple(misses(design, ceilings, Store())))
     if not record.has_ended:
         return record
-    as_run, obstacle = _inference(design, here, seen, passed)
+    as_run, obstacle = _inference(design, record, ordering)
     return replace(record, as_run=as_run, obstacle=obstacle)

@@ -8,7 +8,8 @@ Read it in this order:
 4. paths.py: how the counts at two looks are linked (chapter 4).
 5. design.py: a design's exact characteristics (chapter 5), in the records of characteristics.py.
 6. frequentist.py and worst_case.py: the same at fixed rates, and at the worst rates of H0.
-7. inference.py and summaries.py: what follows from the counts that a trial saw (chapter 11).
+7. inference.py, orderings.py, unadjusted.py and summaries.py: what follows
+   from the counts that a trial saw (chapter 11).
 
 The other files are arithmetic and memory, and can be taken on trust at a first reading.
 """

@@ -4,6 +4,7 @@ import re
 from typing import Any, NamedTuple
 
 from bfcore._core.bayes_factors import TESTS
+from bfcore._core.orderings import ORDERINGS
 from bfcore._core.priors import FLAT, HistoricalBeta, Mixture
 from bfcore._core.rule import PerLook
 from bfcore._keys import values
@@ -61,6 +62,12 @@ def _dropout(value: object) -> float:
     if (share := _rate(value)) == 1:
         raise ValueError("would leave no patient to analyse; give a share such as 0.1 or 10%")
     return share
+
+
+def _confidence_level(value: object) -> float:
+    if not 0.5 <= (level := values.proportion()(value)) <= 0.9999:
+        raise ValueError("must lie from 0.5 to 0.9999, such as 0.95 or 90%")
+    return level
 
 
 def _posteriors(value: object) -> float | PerLook | None:
@@ -362,9 +369,33 @@ KEYS = {
         "The counts at the earlier looks, in order, such as [[4/19, 7/21]]. They tell an analysis "
         "the sizes of those looks, and whether a stop was overruled.",
     ),
+    "ordering": Key(
+        "stagewise",
+        values.choice(ORDERINGS),
+        "Running the trial",
+        "How the exact p-value and confidence interval rank the ways in which the trial can end. "
+        "`stagewise` ranks them by the look and its decision first. `overall` ranks the results "
+        "of all looks on one scale, so that the interval follows the data more closely.",
+    ),
+    "confidence_level": Key(
+        0.95,
+        _confidence_level,
+        "Running the trial",
+        "The level of the exact and the unadjusted confidence intervals. The level that matches a "
+        "one-sided α is 1 − 2α. Credible intervals stay at 95%.",
+    ),
 }
 SEARCH_KEYS = tuple(name for name, key in KEYS.items() if key.group == "Search")
-BESIDE_THE_DESIGN = ("title", "event", "dropout", "hold_alpha", "observed", "earlier")
+BESIDE_THE_DESIGN = (
+    "title",
+    "event",
+    "dropout",
+    "hold_alpha",
+    "observed",
+    "earlier",
+    "ordering",
+    "confidence_level",
+)
 """The keys that play no part in the choice of a design."""
 POSTERIOR_KEYS = {"k": "posterior_efficacy", "k_f": "posterior_futility"}
 

@@ -23,6 +23,7 @@ STARTING_POINT = {
     "ce_h0": "0.6",
     "n_min": "10",
     "n_max": "200",
+    "ordering": "overall",
 }
 _INTRODUCTION = """\
 # A bfcore study. Edit it, and then run: bfcore run THIS_FILE -o report
@@ -68,7 +69,10 @@ def ordinary_trial(rates: Sequence[str], options: Mapping[str, str]) -> dict[str
         "hold_alpha": True,
         **dict.fromkeys(("power", "alpha")),
         "criterion": "frequentist_expected_n",
+        "ordering": "overall",
     }
+    level = round(1 - (given["alpha"] or 0) * (1 if settings["test"] == "two-sided" else 2), 12)
+    settings |= {"confidence_level": level} if 0.5 <= level <= 0.9999 else {}
     hypotheses = hypotheses_of({name: key.default for name, key in KEYS.items()} | settings)
     if not hypotheses.is_in_h1(arms):
         cause = f"lies outside H1, which is that {hypotheses.h1}; check the test and the margin"

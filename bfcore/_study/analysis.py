@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
+from copy import deepcopy
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any
 
 from bfcore._conduct.looks import AskedLook, AttainedLook, MissingLooksError
 from bfcore._conduct.record import Outcome, Record, record_of, without_plan
-from bfcore._core import inference
+from bfcore._core import inference, orderings, unadjusted
 from bfcore._core.design import Design
 from bfcore._core.lattice import MAX_LATTICE_SIZE, Size
 from bfcore._core.priors import FixedRates, Mixture, Prior, Side
@@ -118,20 +119,29 @@ class Analysis(Displayed):
         return weights
 
     @cached_property
-    def _plan(self) -> Design | None:
-        """The planned design, which may take a calibration. The counts have no part in it."""
+    def _plan_or_error(self) -> Design | InfeasibleError | InputError:
         try:
             return self.study._stored or _planned_design(self.study._changed({"earlier": None}))
-        except (InfeasibleError, InputError):  # the second: limits that leave no size to try
-            has_one_rule = isinstance(self.study.k, float) and isinstance(
-                self.study.k_f, float | None
-            )
-            if isinstance(self._look, int) or not has_one_rule:
-                raise
-            return None
+        except (InfeasibleError, InputError) as error:  # the second: no size is left to try
+            return error
+
+    @property
+    def _plan(self) -> Design | None:
+        """The planned design, which may take a calibration. The counts have no part in it."""
+        return self._plan_or_error if isinstance(self._plan_or_error, Design) else None
+
+    @property
+    def _missing_plan(self) -> Exception | None:
+        """Why there is no plan, if there can be no decision without one."""
+        has_one_rule = isinstance(self.study.k, float) and isinstance(self.study.k_f, float | None)
+        is_needed = isinstance(self._look, int) or not has_one_rule
+        found = self._plan_or_error
+        return found if is_needed and isinstance(found, Exception) else None
 
     @cached_property
     def _record(self) -> Record:
+        if error := self._missing_plan:
+            raise error
         study, plan, asked = self.study, self._plan, self._look
         outcomes = []
         for counts in (*(study.earlier or ()), self.counts):
@@ -143,7 +153,14 @@ class Analysis(Displayed):
             raise InputError(f"look: {asked} is past the design's last look, {len(plan.looks)}")
         targets = targets_of(study, study.model)
         try:
-            return record_of(plan, outcomes, asked, targets, holds_alpha=study.hold_alpha)
+            return record_of(
+                plan,
+                outcomes,
+                asked,
+                targets,
+                holds_alpha=study.hold_alpha,
+                ordering=study.ordering,
+            )
         except MissingLooksError as error:
             raise InputError(
                 f"earlier: gives {counted(len(outcomes) - 1, 'look')}, but the counts belong to "
@@ -162,7 +179,8 @@ class Analysis(Displayed):
     def decision(self) -> str:
         """``efficacy`` or ``futility``; else ``continue``, or ``inconclusive`` at the last look.
 
-        If the look is in doubt, this is for the likelier look, and ``decisions`` has both.
+        If the look is in doubt, this is for the likelier look, and ``decisions`` has both. It is
+        what the rule says, so it stays ``continue`` if the trial was closed for another reason.
         """
         return self._record.decision
 
@@ -205,52 +223,93 @@ class Analysis(Displayed):
     @cached_property
     def unbiased(self) -> dict[str, float] | None:
         """Once the trial has ended, each arm's unbiased rate, if every stop is obeyed."""
-        here, rates = self._record.here, None
-        if self._record.has_ended and self._plan and here.earlier == 0:
+        record, here, rates = self._record, self._record.here, None
+        if not record.has_ended or record.status == "closed":
+            return None
+        if self._plan and here.earlier == 0:
             rates = tuple(responders / patients for responders, patients in self.counts)
-        elif self._record.has_ended and here.design and not self._record.passed:
+        elif here.design and not record.passed:
             rates = inference.unbiased_rates(here.design, here.earlier, self._responders)
         return dict(zip(self.study.model.arm_names, rates, strict=True)) if rates else None
 
     @cached_property
-    def p_value(self) -> float | None:
-        """Once it has ended, the largest chance under H0 of earlier success or as low a BF01.
+    def unadjusted(self) -> dict[str, Any]:
+        """The observed ``effect``, with Wilson's or Newcombe's ``interval`` for a fixed sample.
 
-        Futility stops are ignored if they do not bind, or if one was overruled. There is no
-        p-value if the trial went on past an efficacy stop.
+        With two arms the effect is treatment minus control, and there are also a ``risk_ratio``
+        and an ``odds_ratio``. Each has an ``estimate`` and an ``interval``, or is None if a count
+        of zero leaves it undefined. None of these allows for the stopping rule.
         """
-        design = self._record.as_run
-        return (
-            inference.p_value(design, self._record.here.earlier, self._responders)
-            if design
-            else None
-        )
+        seen = self._responders, self._size, self.study.confidence_level
+        ratios = unadjusted.ratios(*seen) if self.study.p0 is None else {}
+        return {"effect": self._effect, "interval": self._usual_interval, **ratios}
+
+    @property
+    def _effect(self) -> float:
+        return unadjusted.observed_effect(self._responders, self._size)
+
+    @property
+    def _usual_interval(self) -> list[float]:
+        level = self.study.confidence_level
+        return list(map(float, unadjusted.score_limits(self._responders, self._size, level)))
+
+    @property
+    def _is_opposite(self) -> bool:
+        """Whether the whole unadjusted interval lies beyond no effect, on the side away from H1."""
+        model = self.study.model
+        gains = [model.direction * (end - (model.p0 or 0)) for end in self._usual_interval]
+        return model.test != "two-sided" and max(gains) < min(0, model.margin)
 
     @cached_property
-    def confidence_interval(self) -> tuple[float, float] | None:
-        """Once it has ended, an exact 95% interval for the rate, or for treatment minus control.
+    def p_value(self) -> float | None:
+        """Once it has ended, the largest chance under H0 of a result that ranks as high.
 
-        It allows for the same stops as ``p_value``. There is none after a stop that the committee
-        was free to overrule, or for a two-sided test with interim stops.
+        The study's ``ordering`` does the ranking. The value holds whether or not a futility stop
+        that does not bind is obeyed. There is none if the trial went on past an efficacy stop, or
+        was closed when its rule said to continue.
         """
-        if (design := self._record.as_run) is None or self._record.obstacle:
+        if (design := self._record.as_run) is None:
             return None
-        return inference.confidence_interval(design, self._record.here.earlier, self._responders)
+        look, ordering = self._record.here.earlier, self.study.ordering
+        return orderings.p_value(design, look, self._responders, ordering)
+
+    @cached_property
+    def _exact(self) -> orderings.ExactInterval | None:
+        record, study = self._record, self.study
+        if record.as_run is None or record.obstacle:
+            return None
+        seen = record.as_run, record.here.earlier, self._responders
+        return orderings.exact_interval(*seen, study.ordering, study.confidence_level)
+
+    @property
+    def confidence_interval(self) -> tuple[float, float] | None:
+        """Once it has ended, an exact interval for the rate, or for treatment minus control.
+
+        It has the study's ``confidence_level``, and allows for the same stops as ``p_value``. The
+        ``stagewise`` ordering gives none after a stop that the committee was free to overrule, or
+        for a two-sided test with interim stops.
+        """
+        return self._exact.limits if self._exact else None
 
     @property
     def paragraph(self) -> str | None:
-        """Once it has ended, text for the results, which says what allows for the stopping rule."""
+        """Once it has ended, text for the results, with a sentence on each departure from plan."""
         return " ".join(self._rendered("paragraph").split()) if self._record.has_ended else None
 
     @cached_property
     def cautions(self) -> tuple[Caution, ...]:
-        """The warnings as records, each with a ``kind`` and its ``facts``."""
+        """The warnings and notes as records, each with a ``kind`` and its ``facts``."""
         return tuple(cautions.of_analysis(self))
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Ignored keys, and any doubt about the analysis priors or about which look this is."""
+        """Ignored keys, and any doubt about the priors, the look or the exact interval."""
         return worded(self.cautions)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Remarks that help in reading the estimates."""
+        return worded(self.cautions, notes=True)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the analysis as plain data for JSON; a Bayes factor no float can hold is None."""
@@ -267,6 +326,7 @@ class Analysis(Displayed):
             "bf10": self.bf10 if fits else None,
             "sentence": self.sentence,
             "look": self._name_of(self._record.here),
+            "asked_look": self._look,
             "thresholds": self._record.here.thresholds._asdict(),
             "decision": self.decision,
             "decisions": self.decisions,
@@ -282,9 +342,11 @@ class Analysis(Displayed):
             "mixture_weights": self.mixture_weights or None,
             **{name: getattr(self, name) for name in added},
             "confidence_interval": plain(self.confidence_interval),
+            "unadjusted": deepcopy(self.unadjusted),
             "plan": self._plan and plan_of(self._plan),
             "attained": attained and {"looks": plain(attained.design.looks), **measured(attained)},
             "warnings": list(self.warnings),
+            "notes": list(self.notes),
         }
 
     def _rendered(self, macro: str) -> str:
@@ -293,6 +355,7 @@ class Analysis(Displayed):
             macro,
             analysis=self,
             odds=checks.prior_odds(vars(self.study)),
+            cautions=dict(self.cautions),
             beyond_edge=self._posterior(
                 "above" if self.study.model.direction > 0 else "below"
             ).mass,
@@ -310,18 +373,28 @@ class Analysis(Displayed):
             ]
         return rows
 
+    def _all_rows(self) -> list[Row]:
+        if error := self._missing_plan:
+            return [("Bayes factor", self.sentence), ("Decision", f"There is no plan. {error}")]
+        return super()._all_rows()
+
+
+def read_look(look: object) -> AskedLook:
+    """Read the argument that names a look."""
+    look = look.strip().lower() if isinstance(look, str) else look
+    if look is None or (isinstance(look, str) and look in ("interim", "final", "stopped")):
+        return look
+    try:
+        return values.whole(1, MAX_LATTICE_SIZE)(look)
+    except ValueError:
+        cause = "must be interim, final, stopped or a look's number"
+        raise checks.refuse("look", look, cause) from None
+
 
 def analyse(study: Study, counts: tuple[Counts, ...], look: AskedLook) -> Analysis:
     """Return the analysis of valid counts. Only the Bayes factor is computed now."""
     checks.check_earlier(vars(study), counts)
     if look is None and counts == study.observed:
         look = study._stored_look
-    look = look.strip().lower() if isinstance(look, str) else look
-    if look is not None and look not in ("interim", "final", "stopped"):
-        try:
-            look = values.whole(1, MAX_LATTICE_SIZE)(look)
-        except ValueError:
-            raise checks.refuse(
-                "look", look, "must be interim, final, stopped or a look's number"
-            ) from None
-    return Analysis(study, counts, study.model.log_bf01_at(*zip(*counts, strict=True)), look)
+    log_bf01 = study.model.log_bf01_at(*zip(*counts, strict=True))
+    return Analysis(study, counts, log_bf01, read_look(look))

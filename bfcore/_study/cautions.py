@@ -216,8 +216,11 @@ def _best_with_evidence(study: Study, store: Store, *, is_rough: bool = False) -
 def of_result(result: Result, store: Store) -> Iterator[Caution]:
     """Yield a result's cautions, with the gravest first."""
     study, design, search, model = result.study, result.design, result._search, result.design.model
-    if study._stored and not (search and search.best.design == design):
-        yield Caution("stored_design", {"found": search and search.best.design})
+    found = search.best.design if search else None
+    if study.looks and not has_searched_thresholds(study):
+        found = Design(model, study.rule, study.looks)
+    if study._stored and found != design:
+        yield Caution("stored_design", {"found": found})
         search = None
     bounds = {target.key: target.bound for target in targets_of(study, model)}
     yield from (Caution("missed", {"miss": miss}) for miss in result._misses)
@@ -282,13 +285,15 @@ def of_analysis(analysis: Analysis) -> Iterator[Caution]:
         yield Caution("look_in_doubt", facts | {"other_name": other_name[0]})
     elif record.is_off_plan:
         yield Caution("off_plan", facts)
+    if record.status == "closed":
+        yield Caution("closed_early", {})
     if record.is_past_final_size:
         yield Caution("nothing_to_come", {})
     if record.decision == "efficacy" and not record.is_evidence:
         yield Caution("not_evidence", {"k": record.here.thresholds.k, "claim": model.claim})
     for miss in record.excess:
         yield Caution(
-            "alpha_cannot_be_held" if study.hold_alpha else "attained_error", {"miss": miss}
+            "alpha_cannot_be_held" if record.holds_alpha else "attained_error", {"miss": miss}
         )
     if passed := record.passed:
         if passed.stop == "efficacy":
@@ -299,3 +304,19 @@ def of_analysis(analysis: Analysis) -> Iterator[Caution]:
             yield Caution("unreachable", {})
     if study.looks is not None and has_searched_thresholds(study):
         yield Caution("searched_at_looks", {})
+    yield from _about_estimates(analysis)
+
+
+def _about_estimates(analysis: Analysis) -> Iterator[Caution]:
+    """Say where an adjustment for the stopping rule does not follow the data."""
+    study, effect = analysis.study, analysis._effect
+    if study.ordering == "stagewise" and (exact := analysis._exact):
+        facts = {"exact": exact.limits, "usual": analysis._usual_interval, "effect": effect}
+        if not exact.limits[0] - ROUNDING <= effect <= exact.limits[1] + ROUNDING:
+            yield Caution("interval_misses_effect", facts)
+        elif exact.set_by_design:
+            yield Caution("limit_set_by_design", facts | {"limits": exact.set_by_design})
+    if rates := analysis.unbiased:
+        adjusted = rates["treatment"] - rates.get("control", study.p0 or 0)
+        if adjusted * (effect - (study.p0 or 0)) < -ROUNDING:
+            yield Caution("unbiased_reversed", {})

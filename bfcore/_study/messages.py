@@ -83,13 +83,31 @@ _WORDING = {
     "recovered_plan": "This analysis was stored without its plan, so the plan was recovered from "
     "its numbers, with the attained sizes in place of the planned ones. Use the plan's own file "
     "if you have it.",
+    "look_not_recovered": "This analysis was stored without the look that was asked for, and no "
+    "look gives its decision and p-value again. Name the look, and compare the result with the "
+    "file, whose decision was: {decision}.",
+    "closed_early": "The trial is said to have stopped, but its rule called for no stop. So the "
+    "rule reached no decision, and only the Bayes factor and unadjusted results are given. If the "
+    "protocol makes these counts the final analysis, name the look as final.",
+    "interval_misses_effect": "The exact interval, {exact:interval_text}, leaves out the observed "
+    "effect of {effect:signed}. The stagewise ordering ranks a trial first by where it ended, "
+    "so here neither the interval nor the p-value follows the data. Report the "
+    "unadjusted interval, {usual:interval_text}, beside it. A protocol can avoid this with "
+    "ordering: overall.",
+    "limit_set_by_design": "The stopping rule sets the {limits:listed} end of the exact interval, "
+    "{exact:interval_text}, and the final counts hardly move it. Report the unadjusted interval, "
+    "{usual:interval_text}, beside it. A protocol can avoid this with ordering: overall.",
+    "unbiased_reversed": "The unbiased rates point the opposite way to the observed ones. They are "
+    "right on average over all trials, but they lean heavily on the earlier looks, and do not "
+    "describe what this trial saw.",
     "past_efficacy_stop": "The trial went on after its rule had called for an efficacy stop. The "
     "rule no longer describes how the data arose, so no p-value, confidence interval or unbiased "
     "rate can allow for it.",
     "binding_stop_overruled": "The trial went on after a binding futility stop. The p-value and "
-    "the confidence interval therefore ignore all futility stops. The planned type-I error counted "
-    "on those stops, and no longer holds.",
-    "nothing_to_come": "The counts are named as interim, but the planned final size is reached.",
+    "the confidence interval therefore treat the futility stops as not binding. The planned type-I "
+    "error counted on those stops, and no longer holds.",
+    "nothing_to_come": "The counts are taken as an interim look, but the planned final size is "
+    "reached. If the trial is complete, name the look as final.",
     "no_plan": "The study has no looks and no feasible design, so the counts are taken as final. "
     "If they are not, name the look as interim.",
     "unreachable": "Every path to these counts passes an earlier stop of the plan, so there are no "
@@ -98,7 +116,7 @@ _WORDING = {
     "searched_at_looks": "The thresholds were searched at the study's looks, which must be those "
     "planned and not those attained. To fix them, write a plan with bfcore design --plan.",
 }
-NOTES = ("unused_average_alpha", "averaged_criterion")
+NOTES = ("unused_average_alpha", "averaged_criterion", "unbiased_reversed")
 """The kinds that are advice. They say nothing against the result, so they are no warnings."""
 
 
@@ -138,8 +156,8 @@ def _clauses(kind: str, facts: dict[str, Any]) -> dict[str, str]:
         target = f"far above the target of {facts['alpha'] or 0:g}, which holds only on average"
         return {"why": target if facts["alpha"] else "above any usual level"}
     if kind == "stored_design":
-        found = f"{facts['found']}, with thresholds of its own" if facts["found"] else "no design"
-        return {"new": f"A new search finds {found}."}
+        found = f"{facts['found']}, with their own thresholds" if facts["found"] else "no design"
+        return {"new": f"The keys of its study alone give {found}."}
     if kind == "rates_outside_h1":
         return {"hint": "; if the event is bad, use test: reduction" * facts["is_lower"]}
     if kind == "not_evidence":

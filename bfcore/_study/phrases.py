@@ -35,6 +35,38 @@ def chance_text(value: float) -> str:
     return ">0.9999" if 0.99995 <= value < 1 - 1e-12 else f"{value:.4f}"
 
 
+def uncertain(chance: float) -> str:
+    """Write a posterior probability. Data never make one certain, whatever a float rounds to."""
+    return chance_text(min(max(chance, 1e-9), 1 - 1e-9))
+
+
+def p_text(value: float) -> str:
+    """Write a p-value. A large one says no more than p > 0.5, since a tie in the counts gives 1."""
+    if value > 0.5 or value < 0.0001:
+        return "p > 0.5" if value > 0.5 else "p < 0.0001"
+    return f"p = {value:.4f}"
+
+
+def signed(value: float) -> str:
+    """Write a rate or a difference to three decimals, with a true minus sign."""
+    return f"{value:z.3f}".replace("-", "−")
+
+
+def interval_text(ends: Sequence[float]) -> str:
+    """Write '−0.187 to 0.138'."""
+    return " to ".join(map(signed, ends))
+
+
+def ratio_text(value: float) -> str:
+    """Write a ratio to three significant digits."""
+    return three_digits(math.log(value))
+
+
+def level_text(level: float) -> str:
+    """Write a confidence level as '95%'."""
+    return f"{100 * level:.6g}%"
+
+
 def percent(chance: float) -> str:
     """Write a probability as `chance_text` does, but in per cent."""
     if 0 < chance < 0.00005:

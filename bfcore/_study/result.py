@@ -68,7 +68,9 @@ class Result(Displayed):
         keys = {key: KEYS[key].default for key in SEARCH_KEYS} | {"looks": self.design.looks}
         if has_searched_thresholds(study) or rule != study.rule:
             keys |= {"k": rule.k, "k_f": rule.k_f, "stop_for_efficacy": rule.stop_for_efficacy}
-        return study._changed(keys)
+        plan = study._changed(keys)
+        plan._stored_look = study._stored_look  # the design is the same, and so is the look
+        return plan
 
     @property
     def missed(self) -> tuple[str, ...]:
@@ -129,7 +131,7 @@ def evaluated(study: Study, design: Design, store: Store) -> Result:
 def find_design(study: Study, store: Store) -> tuple[Design, Calibration | None]:
     """Return a study's design, with the search that found it unless the study gives it whole."""
     if study.looks is not None and not has_searched_thresholds(study):
-        return Design(study.model, study.rule, study.looks), None
+        return study._stored or Design(study.model, study.rule, study.looks), None
     try:
         search = calibrate(problem_of(study, study.model), store)
     except InfeasibleError:

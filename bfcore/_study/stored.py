@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping
+from dataclasses import replace
+from itertools import pairwise
+from operator import le
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,11 +13,13 @@ import numpy as np
 from bfcore._core.design import Design
 from bfcore._core.lattice import Lattice
 from bfcore._core.paths import carry_forward
+from bfcore._core.rule import Rule
 from bfcore._core.store import Store
 from bfcore._errors import InputError
 from bfcore._keys import values
 from bfcore._keys.keys import plain
 from bfcore._search.ladder import Ladder, Span, ladder_at
+from bfcore._study.to_problem import has_searched_thresholds
 
 if TYPE_CHECKING:
     from bfcore._study.study import Study
@@ -55,37 +59,44 @@ def _recovered_plan(study: Study, analysis: Mapping[str, Any]) -> dict[str, Any]
     return {"looks": looks, "thresholds": {"k": k, "k_f": k_f}}
 
 
+def _design_from(study: Study, plan: Mapping[str, Any]) -> Design:
+    # Attained looks may add no patient to an arm, which the key `looks` would refuse.
+    looks = tuple(size for each in plan["looks"] for size in values.looks([each]))
+    k, k_f = values.efficacy(plan["thresholds"]["k"]), values.futility(plan["thresholds"]["k_f"])
+    if not (isinstance(k, tuple) and isinstance(k_f, tuple) and len(k) == len(k_f) == len(looks)):
+        raise ValueError("each look needs its two thresholds")
+    is_growing = all(a != b and all(map(le, a, b)) for a, b in pairwise(looks))
+    if not is_growing or {len(size) for size in looks} != {len(study.model.arm_names)}:
+        raise ValueError("its looks do not fit the study")
+    design = Design(study.model, Rule(k, k_f, any(k[:-1]), study.binding_futility), looks)
+    # The study's own rule is kept where it acts alike, since it also covers an unplanned look.
+    counts = {len(each) for each in (study.k, study.k_f) if isinstance(each, tuple)}
+    if has_searched_thresholds(study) or counts - {len(looks)}:
+        return design
+    own = replace(design, rule=study.rule)
+    return own if own._schedule == design._schedule else design
+
+
 def stored_design(study: Study, stored: Mapping[str, Any]) -> Design | None:
     """Return the design that a stored result or analysis was made with, if it can be told."""
     try:
         if "log_bf01" not in stored:
             plan = stored
+            if "thresholds" not in stored:  # the first release had only the study's own
+                sizes = values.looks(stored["looks"])
+                plan = plan_of(Design(study.model, study.rule, sizes))
         elif "plan" in stored:
             plan = stored["plan"]
-        elif study.stages == 2 and len((stored["attained"] or {}).get("looks", ())) == 2:
-            # Only these searches have changed since, so any other finds the same plan again.
-            if not (study.stop_for_efficacy or study.grid == "free"):
-                return None
+        # Only these searches have changed since, so any other finds the same plan again.
+        elif (
+            has_searched_thresholds(study)
+            and (study.stop_for_efficacy or study.grid == "free")
+            and study.stages == len((stored["attained"] or {}).get("looks", ())) == 2
+        ):
             plan = _recovered_plan(study, stored)
         else:
-            return None
-        planned = study._changed({"looks": plan["looks"], **plan["thresholds"]})
-        assert planned.looks is not None
-        return Design(study.model, planned.rule, planned.looks)
-    except (AssertionError, AttributeError, KeyError, TypeError, ValueError) as error:
+            plan = None
+        return None if plan is None else _design_from(study, plan)
+    except (AttributeError, KeyError, TypeError, ValueError) as error:
         cause = f"the design in this stored result cannot be read ({error})"
         raise InputError(f"{cause}; restore the file, or use its study file") from None
-
-
-def stored_look(study: Study, analysis: Mapping[str, Any]) -> int | str | None:
-    """Return the name that gives a stored analysis the look that it had."""
-    name, kinds = str(analysis.get("look")), analysis.get("decisions") or ["final"]
-    has_followed_stop = analysis.get("paragraph") and analysis.get("decision") == "futility"
-    if has_followed_stop and kinds == {"interim": "futility"} and not study.binding_futility:
-        return "stopped"
-    # With earlier counts the stored number allows for added and skipped looks.
-    if (numbered := re.fullmatch(r"look (\d+) of (\d+)", name)) and len(kinds) == 1:
-        return (
-            "final" if numbered[1] == numbered[2] else None if study.earlier else int(numbered[1])
-        )
-    return {"an interim look": "interim", "the final look": "final"}.get(name)

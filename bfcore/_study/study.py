@@ -2,7 +2,6 @@
 
 import inspect
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass, replace
 from os import PathLike
@@ -15,7 +14,7 @@ from bfcore._core.lattice import Size
 from bfcore._core.priors import Rate
 from bfcore._core.rule import PerLook, Rule
 from bfcore._core.store import Store
-from bfcore._errors import Caution, InfeasibleError, InputError
+from bfcore._errors import Caution, InputError
 from bfcore._keys import checks, files, values
 from bfcore._keys.keys import BESIDE_THE_DESIGN, KEYS, plain
 from bfcore._keys.template import key_help
@@ -24,7 +23,8 @@ from bfcore._study import cautions
 from bfcore._study.analysis import Analysis, analyse
 from bfcore._study.messages import are_silenced, warn
 from bfcore._study.result import Result, solve
-from bfcore._study.stored import stored_design, stored_look
+from bfcore._study.stored import stored_design
+from bfcore._study.stored_look import stored_look
 from bfcore._study.to_problem import has_searched_thresholds, model_of, rule_of
 
 
@@ -98,10 +98,12 @@ class Study:
     looks: Looks | None
     observed: tuple[values.Counts, ...] | None
     earlier: tuple[tuple[values.Counts, ...], ...] | None
+    ordering: str
+    confidence_level: float
 
     def __init__(self, /, **keys: object) -> None:
         self._set_keys(checks.read_keys(keys), ())
-        self._stored: Design | None = None  # the searched design, if a stored result gave it
+        self._stored: Design | None = None  # the design, if a stored result gave it
         self._stored_look: int | str | None = None  # and the look of a stored analysis
         warn(self._cautions)
 
@@ -124,7 +126,7 @@ class Study:
         kept = [caution for caution in self._noticed if caution.facts["key"] not in new]
         other._set_keys(checks.with_changes(vars(self), new), [*kept, *noticed])
         if any(getattr(other, key) != getattr(self, key) for key in new.keys() - BESIDE_THE_DESIGN):
-            other._stored = None
+            other._stored = other._stored_look = None
         elif self._stored:
             other._stored = replace(self._stored, model=other.model)
         if other.observed != self.observed:
@@ -145,10 +147,13 @@ class Study:
         """Read a study file (YAML or JSON), or a stored result, whose study keeps its design."""
         keys, noticed, stored = files.read_file(path)
         study = cls()._changed(keys, noticed)
-        if stored and has_searched_thresholds(study):
+        if stored:
             study._stored = stored_design(study, stored)
         if "log_bf01" in stored:
-            study._stored_look = stored_look(study, stored)
+            study._stored_look, is_told = stored_look(study, stored)
+            if not is_told:
+                facts = {"key": "observed", "decision": values.shown(stored.get("decision"))}
+                study._noticed += (Caution("look_not_recovered", facts),)
             if study._stored and "plan" not in stored:
                 study._noticed += (Caution("recovered_plan", {"key": "looks"}),)
         warn(study._cautions)
@@ -247,7 +252,7 @@ class Study:
             treatment: The same. With no counts at all, the study's ``observed`` are analysed.
             look: "interim", "final", or the look's number from 1. By default it is the look of
                 the study's design that is nearest in size. "stopped" says that the trial has
-                followed a futility stop that does not bind.
+                ended early: it followed a stop that does not bind, or closed for another reason.
             earlier: The counts at the earlier looks, such as [["4/19", "7/21"]], in place of the
                 study's ``earlier``.
 
@@ -259,8 +264,8 @@ class Study:
         study = self if earlier is None else self._changed({"earlier": earlier})
         analysis = analyse(study, checks.read_counts(vars(self), control, treatment), look)
         # With no plan there is still a Bayes factor. Asking for the decision raises the error.
-        with suppress(InfeasibleError, InputError):
-            warn(() if are_silenced() else analysis.cautions, known=self._cautions)
+        if analysis._missing_plan is None:
+            warn(analysis.cautions, known=self._cautions)
         return analysis
 
 
