@@ -5,6 +5,7 @@ parts:
     chapters:
       - file: book/one-page
       - file: book/calculator
+      - file: book/real-trial
   - caption: Method
     chapters:
       - file: book/bayes-factors
