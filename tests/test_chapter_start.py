@@ -190,7 +190,7 @@ def test_n_max_is_raised_for_the_cushion_of_the_two_step_search():
 def test_n_max_is_raised_only_as_far_as_the_chapter_can_go(notes):
     result = start_with_design(after(MODEST), "small", needs=[("few", lambda s: s.n_max <= 250)])
     assert result.study.n_max == 242
-    assert "A higher n_max may" in notes[0]
+    assert "may still exclude" in notes[0]
 
 
 @pytest.mark.parametrize("line", ["", "n_max = 150"])

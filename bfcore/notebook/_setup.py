@@ -165,7 +165,7 @@ def _start(
         found = found if design_needs is None else found.calibrate()
     elif (n_max := (found.study if isinstance(found, Result) else found).n_max) != study.n_max:
         raised = f"No design was found up to n_max = {study.n_max}, so it was raised to {n_max}."
-        caution(raised + " A higher n_max may still give a better design." * _may_bind(found))
+        caution(raised + " That limit may still exclude a better design." * _may_bind(found))
     guard.is_ready = True
     return found
 
