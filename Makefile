@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
+UNFINISHED := .venv/.unfinished
 
 # In JupyterLab, a link to a Markdown page opens it rendered, and an experiment is not saved
 # into the book unasked.
@@ -9,6 +10,10 @@ LAB_SETTINGS := { \
 		{"autosave": false, "defaultViewers": {"markdown": "Markdown Preview"}}, \
 	"@jupyterlab/apputils-extension:notification": {"fetchNews": "false"} \
 }
+
+CHECK_PYTHON := import sys; sys.version_info >= (3, 11) or sys.exit( \
+	"error: bfcore needs Python 3.11 or later, and %s is Python %d.%d. " \
+	"Name a newer one, as in: make PYTHON=python3.13" % ((sys.executable,) + sys.version_info[:2]))
 
 .PHONY: book lab course check test lint lint-js refresh bench pins clean
 
@@ -63,11 +68,15 @@ pins: $(READY)
 clean:
 	rm -rf _build
 
-# uv installs the same pinned packages as pip would, in a third of the time.
+# An environment is replaced if it cannot be used, or if make began it and never finished it,
+# perhaps with another Python. uv installs the same packages as pip would, in a third of the time.
 $(READY): pyproject.toml constraints.txt
-	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	@if test -f $(UNFINISHED) || ! $(BIN)/python -c 'import pip; $(CHECK_PYTHON)' 2>/dev/null; then \
+		$(PYTHON) -c '$(CHECK_PYTHON)' && $(PYTHON) -m venv --clear .venv && touch $(UNFINISHED); \
+	fi
 	$(BIN)/python -m pip install --quiet -c constraints.txt uv
 	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python -c constraints.txt -e ".[dev]"
+	@rm -f $(UNFINISHED)
 	touch $@
 
 node_modules/.ready: package.json package-lock.json

@@ -1,6 +1,8 @@
 """A new user's first steps, in a clean environment outside the checkout. Needs a package index."""
 
 import json
+import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -72,3 +74,55 @@ def test_from_install_to_report(tmp_path):
     assert "27.71" in page
     assert (packages / "bfcore" / "notebook" / "explorer.js").is_file()
     assert (report / "_static" / "mathjax" / "tex-chtml.js").is_file()
+
+
+# Stands in for `python -m pip install uv`, so that these tests of make install nothing.
+IDLE_PIP = """
+import pathlib
+uv = pathlib.Path(".venv/bin/uv")
+uv.write_text("#!/bin/sh")
+uv.chmod(0o755)
+"""
+
+
+@pytest.fixture
+def make(tmp_path):
+    """Run the Makefile's rule for the environment, in a checkout with nothing else."""
+    if not shutil.which("make"):
+        pytest.skip("make is not on PATH")
+    for name in ("Makefile", "pyproject.toml", "constraints.txt"):
+        shutil.copy(ROOT / name, tmp_path)
+    (tmp_path / "pip.py").write_text(IDLE_PIP)
+
+    def with_python(python):
+        command = ["make", "--always-make", ".venv/.ready", f"PYTHON={python}"]
+        return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
+
+    return with_python
+
+
+def test_make_names_a_python_that_is_too_old_and_leaves_nothing(make, tmp_path):
+    (tmp_path / "old.py").write_text("import sys; sys.version_info = (3, 9, 6); exec(sys.argv[2])")
+    done = make(f"{shlex.quote(sys.executable)} old.py")
+    assert done.returncode != 0
+    assert re.match(r"error: .*3\.11 or later.* is Python 3\.9\..*PYTHON=", done.stderr)
+    assert not (tmp_path / ".venv").exists()
+
+
+def test_make_replaces_an_unfinished_environment_and_keeps_a_finished_one(make, tmp_path):
+    python, trace = shlex.quote(sys.executable), tmp_path / ".venv" / "trace"
+    (tmp_path / ".venv" / "bin").mkdir(parents=True)
+    (tmp_path / ".venv" / "bin" / "python").write_text("#!/bin/sh\nexit 1")  # of no use
+    (tmp_path / ".venv" / "bin" / "python").chmod(0o755)
+    (tmp_path / "pip.py").write_text("if __name__ == '__main__': raise SystemExit('no network')")
+    assert "no network" in make(python).stderr
+
+    trace.touch()
+    (tmp_path / "pip.py").write_text(IDLE_PIP)
+    assert make(python).returncode == 0
+    assert not trace.exists()
+
+    trace.touch()
+    (tmp_path / ".venv" / ".ready").unlink()  # as in one that the user made
+    assert make("false").returncode == 0  # it needs no other Python
+    assert trace.exists()
