@@ -6,6 +6,7 @@ import re
 import shutil
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -30,6 +31,10 @@ def test_a_push_runs_the_tests_and_only_a_run_started_by_hand_publishes():
     test, publish = workflow["jobs"].values()
     assert [step["run"] for step in test["steps"] if "run" in step] == [".ci/run"]
     assert "permissions" not in test
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    oldest = project["requires-python"].removeprefix(">=")
+    assert test["strategy"]["matrix"]["python"] == [oldest, "3.x"]
+    assert test["steps"][-1]["if"].endswith(f"matrix.python == '{oldest}'")  # one upload only
     assert (publish["if"], publish["needs"]) == ("github.event_name == 'workflow_dispatch'", "test")
 
 

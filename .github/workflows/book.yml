@@ -14,21 +14,26 @@ jobs:
   test:
     runs-on: ubuntu-latest
     timeout-minutes: 60
+    strategy:
+      fail-fast: false
+      matrix:
+        python: ["3.11", "3.x"] # the oldest that bfcore supports, and the newest release
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
         with:
           persist-credentials: false
-      - uses: actions/setup-python@v5
+      - uses: actions/setup-python@v7
         with:
-          python-version: "3.11"
-      - uses: actions/setup-node@v4
+          python-version: ${{ matrix.python }}
+          check-latest: true
+      - uses: actions/setup-node@v7
         with:
           node-version: 22
       # The build takes the repository's address for its buttons from GITHUB_REPOSITORY.
       - name: Build the book and run the tests
         run: .ci/run
-      - if: github.event_name == 'workflow_dispatch'
-        uses: actions/upload-pages-artifact@v3
+      - if: github.event_name == 'workflow_dispatch' && matrix.python == '3.11'
+        uses: actions/upload-pages-artifact@v5
         with:
           path: _build/html
 
@@ -45,4 +50,4 @@ jobs:
       url: ${{ steps.deployment.outputs.page_url }}
     steps:
       - id: deployment
-        uses: actions/deploy-pages@v4
+        uses: actions/deploy-pages@v5
