@@ -1,11 +1,15 @@
-"""How nbval runs the chapters: with no TCP ports, and each chapter's cells on one worker."""
+"""How nbval runs the chapters: through socket files, and each chapter's cells on one worker.
+
+With socket files, kernels that start together cannot pick the same TCP port for their channels.
+ipykernel still opens one port on loopback, to collect the output of processes that it forks.
+"""
 
 import nbval.kernel
 import pytest
 from jupyter_client.manager import KernelManager
 
 
-class _WithoutPorts(KernelManager):
+class _WithSocketFiles(KernelManager):
     def start_kernel(self, **options: object) -> None:
         from bfcore._run.kernel import use_socket_files  # only a run of notebooks needs papermill
 
@@ -13,7 +17,7 @@ class _WithoutPorts(KernelManager):
         super().start_kernel(**options)
 
 
-nbval.kernel.KernelManager = _WithoutPorts  # nbval has no setting for this
+nbval.kernel.KernelManager = _WithSocketFiles  # nbval has no setting for this
 
 
 @pytest.hookimpl(tryfirst=True)
