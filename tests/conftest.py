@@ -1,5 +1,5 @@
 import os
-import shutil
+from pathlib import Path
 
 # The tests run in parallel, so threads inside each would only compete.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -7,7 +7,8 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import matplotlib as mpl
 import pytest
 from hypothesis import settings
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
+from teaching.chromium import NOT_FOUND, SCRATCH, find_chromium
 
 import bfcore
 from bfcore._cli import main
@@ -15,6 +16,13 @@ from bfcore._cli import main
 mpl.use("Agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
+
+BROWSER_LIMIT = 300_000  # milliseconds for any one step: it is there only to catch a hang
+expect.set_options(timeout=BROWSER_LIMIT)
+
+if Path("/snap/bin/chromium").exists():  # which could not open the pages that tests write
+    SCRATCH.mkdir(parents=True, exist_ok=True)
+    os.environ.setdefault("PYTEST_DEBUG_TEMPROOT", str(SCRATCH))
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -42,13 +50,28 @@ def cli(capsys, tmp_path, monkeypatch):
     return run
 
 
+def _patient(create):
+    """Wrap a browser's `new_context` or `new_page`, since a browser has no time limit to set."""
+
+    def with_limit(**options):
+        created = create(**options)
+        created.set_default_timeout(BROWSER_LIMIT)
+        return created
+
+    return with_limit
+
+
 @pytest.fixture(scope="module")
-def browser():
-    names = ("chromium", "chromium-browser", "google-chrome")
-    executable = next(filter(None, map(shutil.which, names)), None)
-    if executable is None:
-        pytest.skip(f"this test needs a browser, and none of {', '.join(names)} is on PATH")
+def browser(tmp_path_factory):
+    if not (executable := find_chromium()):
+        pytest.skip(f"this test needs Chromium or Chrome, and {NOT_FOUND}")
     with sync_playwright() as playwright:
-        launched = playwright.chromium.launch(executable_path=executable)
+        launched = playwright.chromium.launch(
+            executable_path=executable,
+            downloads_path=tmp_path_factory.mktemp("downloads"),
+            timeout=BROWSER_LIMIT,
+        )
+        launched.new_context = _patient(launched.new_context)
+        launched.new_page = _patient(launched.new_page)
         yield launched
         launched.close()

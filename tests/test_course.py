@@ -1,10 +1,12 @@
 """make course: the PDF, the slides, the students' notebooks and the answer keys."""
 
+import io
 import json
 import re
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import course
 import nbformat
@@ -12,7 +14,7 @@ import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 from pypdf import PdfReader
 from ruamel.yaml import YAML
-from teaching import handouts, short_lab, slides
+from teaching import chromium, handouts, short_lab, slides
 
 pytestmark = pytest.mark.xdist_group("course")  # one browser, and one small book, serve them all
 
@@ -230,10 +232,36 @@ def test_the_short_lab_names_an_exercise_that_is_gone(monkeypatch):
 
 def test_without_chromium_the_error_says_what_to_install(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", str(tmp_path))
-    command = [sys.executable, ROOT / "tools" / "course.py", "--check"]
-    done = subprocess.run(command, capture_output=True, text=True, check=False)
-    assert done.returncode == 1
-    assert done.stderr.startswith("error: the PDFs need Chromium")
+    monkeypatch.setattr(chromium, "sys", SimpleNamespace(platform="linux"))
+    with pytest.raises(SystemExit, match=r"^error: the PDFs need Chromium"):
+        course.main(["--check"])
+
+
+@pytest.mark.parametrize(
+    ("platform", "variable", "program"),
+    [
+        ("linux", "PATH", "google-chrome-stable"),
+        ("darwin", "HOME", "Applications/Google Chrome.app/Contents/MacOS/Google Chrome"),
+        ("win32", "PROGRAMFILES", "Google/Chrome/Application/chrome.exe"),
+        ("win32", "LOCALAPPDATA", "Google/Chrome/Application/chrome.exe"),
+        ("win32", "PROGRAMFILES(X86)", "Microsoft/Edge/Application/msedge.exe"),
+    ],
+)
+@pytest.mark.skipif(sys.platform != "linux", reason="a real browser would be found first")
+def test_a_browser_is_found_where_it_is_put(platform, variable, program, tmp_path, monkeypatch):
+    monkeypatch.setattr(chromium, "sys", SimpleNamespace(platform=platform))
+    monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.setenv(variable, str(tmp_path))
+    assert chromium.find_chromium() is None
+    (tmp_path / program).parent.mkdir(parents=True, exist_ok=True)
+    (tmp_path / program).touch(mode=0o755)
+    assert chromium.find_chromium() == str(tmp_path / program)
+
+
+def test_a_page_is_printed_from_the_checkout_where_a_snap_can_read_it(browser):
+    html = "<script>document.title = location.href</script><p>A page."
+    address = PdfReader(io.BytesIO(chromium.printed(browser, html, 600))).metadata.title
+    assert address.startswith((ROOT / "_build").resolve().as_uri())
 
 
 def test_without_the_book_an_earlier_course_is_kept(browser, tmp_path):

@@ -14,7 +14,7 @@ from playwright.sync_api import sync_playwright
 from ruamel.yaml import YAML
 from teaching import short_lab, slides
 from teaching.book_pdf import write_pdf
-from teaching.chromium import find_chromium
+from teaching.chromium import NOT_FOUND, find_chromium
 from teaching.handouts import write_key, write_students
 
 from bfcore import _shipped
@@ -36,7 +36,8 @@ def main(arguments: Sequence[str], build: Path = _shipped.ROOT / "_build") -> No
     """Write all the materials, and replace any earlier ones only once that has succeeded."""
     if arguments not in ([], ["--check"]):
         sys.exit(__doc__)
-    chromium = find_chromium()
+    if not (chromium := find_chromium()):
+        sys.exit(f"error: the PDFs need Chromium or Chrome, and {NOT_FOUND}")
     if arguments:
         return
     built, parts = build / "html" / "book", printed_parts()

@@ -1,5 +1,6 @@
-"""Printing a page with Chromium, offline, and refusing one that would come out wrongly."""
+"""Finding Chromium, and printing a page with it, offline, unless it would come out wrongly."""
 
+import os
 import shutil
 import sys
 from pathlib import Path
@@ -7,7 +8,22 @@ from tempfile import TemporaryDirectory
 
 from playwright.sync_api import Browser
 
-BROWSERS = ("chromium", "chromium-browser", "google-chrome")
+from bfcore import _shipped
+
+COMMANDS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome")
+MAC_APPS = ("Google Chrome", "Chromium", "Microsoft Edge")
+WINDOWS_FOLDERS = ("PROGRAMFILES", "PROGRAMFILES(X86)", "LOCALAPPDATA")
+WINDOWS_PROGRAMS = (
+    "Google/Chrome/Application/chrome.exe",
+    "Chromium/Application/chrome.exe",
+    "Microsoft/Edge/Application/msedge.exe",
+)
+NOT_FOUND = (
+    "none was found on PATH or where it is usually installed. "
+    "Install one (on Debian: apt-get install chromium), or add its folder to PATH."
+)
+# Ubuntu's snap of Chromium has a temporary folder of its own, and cannot read the system's.
+SCRATCH = _shipped.ROOT / "_build" / "scratch"
 # Waits for the maths and its fonts, and returns what would be printed wrongly.
 FAULTS = """async () => {
   await window.MathJax?.startup?.promise;
@@ -20,21 +36,24 @@ FAULTS = """async () => {
 }"""
 
 
-def find_chromium() -> str:
-    """Return the browser that prints the PDFs, or exit."""
-    if found := next(filter(None, map(shutil.which, BROWSERS)), None):
-        return found
-    sys.exit(
-        f"error: the PDFs need Chromium or Chrome, and none of {', '.join(BROWSERS)} is on PATH. "
-        "Install one (on Debian: apt-get install chromium), and try again."
-    )
+def find_chromium() -> str | None:
+    """Return Chromium, Chrome or Edge, from PATH or from where its installer puts it."""
+    places = [*COMMANDS]
+    if sys.platform == "darwin":
+        folders = (Path("/Applications"), Path.home() / "Applications")
+        places += [f"{f}/{name}.app/Contents/MacOS/{name}" for name in MAC_APPS for f in folders]
+    elif sys.platform == "win32":
+        folders = [os.environ[name] for name in WINDOWS_FOLDERS if name in os.environ]
+        places += [f"{folder}/{program}" for program in WINDOWS_PROGRAMS for folder in folders]
+    return next(filter(None, map(shutil.which, places)), None)
 
 
 def printed(browser: Browser, html: str, width: int) -> bytes:
     """Return a page as a PDF. ``width`` is that of the printed text, in CSS pixels."""
     window = {"width": width, "height": 1000}
+    SCRATCH.mkdir(parents=True, exist_ok=True)
     with (
-        TemporaryDirectory() as folder,
+        TemporaryDirectory(dir=SCRATCH) as folder,
         browser.new_context(offline=True, viewport=window) as context,
     ):
         (file := Path(folder, "course.html")).write_text(html, encoding="utf-8")
