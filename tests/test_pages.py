@@ -21,6 +21,13 @@ PROSE = """() => {
   return article.textContent;
 }"""
 
+# The words of a protocol, which the reader copies into a document, are left as they are.
+UNLINKED = """() => {
+  const article = document.querySelector('article.bd-article').cloneNode(true);
+  article.querySelectorAll('a[href^="https://"], .cell_output').forEach(part => part.remove());
+  return article.textContent;
+}"""
+
 
 @pytest.mark.parametrize("name", PAGES)
 def test_a_page_needs_no_network_and_shows_no_raw_markup(browser, name):
@@ -39,6 +46,7 @@ def test_a_page_needs_no_network_and_shows_no_raw_markup(browser, name):
             re.findall(r".{0,20}(?:\\[a-z(\[]|\$|`|\*\*|\{glue).{0,20}", page.evaluate(PROSE)) == []
         )
         assert page.evaluate("document.documentElement.scrollWidth") <= 390
+        assert re.findall(r"(?:doi:|arXiv:)\S+", page.evaluate(UNLINKED)) == []
         alts = [image.get_attribute("alt") for image in page.locator("article img").all()]
         assert [alt for alt in alts if not alt or "_images" in alt] == []
 
@@ -52,9 +60,7 @@ def test_a_click_on_a_link_to_a_heading_goes_there(browser):
         for source, words, heading in LINKS:
             page.goto((built / source).with_suffix(".html").as_uri())
             page.locator("article").get_by_role("link", name=words).first.click()
-            expect(page.locator(":target").get_by_text(heading).first).to_be_in_viewport(
-                timeout=120_000
-            )
+            expect(page.locator(":target").get_by_text(heading).first).to_be_in_viewport()
 
 
 @pytest.mark.parametrize("name", chapter_names())

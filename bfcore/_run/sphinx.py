@@ -12,6 +12,8 @@ from typing import Any
 from docutils import nodes
 from myst_parser.mdit_to_docutils.base import default_slugify
 
+from bfcore._run import page_data
+
 _BOXES = {
     "Definition": "note",
     "Algorithm": "note",
@@ -147,14 +149,27 @@ def _add_repository_buttons(_app: Any, config: Any) -> None:
         )
 
 
+def _add_templates(_app: Any, config: Any) -> None:
+    config.html_additional_pages = {"search": "search.html"}
+    config.html_context["mathjax"] = config.mathjax3_config  # for the maths in its excerpts
+    config.templates_path = [*config.templates_path, str(Path(__file__).with_name("templates"))]
+
+
+def _drop_sphinx_search(app: Any) -> None:
+    app.builder.search = False  # `page_data` writes the index instead
+
+
 def setup(app: Any) -> dict[str, bool]:
     """Make pages work with no network, and let a report hold only some of the chapters."""
     app.add_config_value("bfcore_report", False, "env")
     app.connect("builder-inited", _use_own_kernels)
     app.connect("config-inited", _add_repository_buttons)
+    app.connect("config-inited", _add_templates)
+    app.connect("builder-inited", _drop_sphinx_search)
     app.connect("doctree-read", _describe_figures)
     app.connect("source-read", read)
     app.connect("doctree-read", fold_exercises, priority=100)  # before headings are listed
     app.connect("html-page-context", _drop_remote_scripts, priority=900)
     app.connect("build-finished", _copy_mathjax)
+    app.connect("build-finished", page_data.write)
     return {"parallel_read_safe": True, "parallel_write_safe": True}
