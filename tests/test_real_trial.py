@@ -9,6 +9,7 @@ from scipy.integrate import quad
 from scipy.optimize import brentq
 from scipy.stats import norm
 
+from bfcore._run.kernel import execute
 from bfcore._study.chapters import example_of, study_of
 
 PAGE = Path(__file__).parents[1] / "book" / "real-trial.ipynb"
@@ -88,3 +89,14 @@ def test_the_numbers_that_only_the_prose_gives_are_right():
     markdown = ("".join(cell["source"]) for cell in CELLS if cell["cell_type"] == "markdown")
     prose = " ".join(" ".join(markdown).split())
     assert [phrase for phrase in phrases if phrase not in prose] == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("observed", "words"),
+    [(["12/97", "27/101"], "has not ended yet"), (["30/100", "20/100"], "BF01 = 16.8; futility")],
+)
+def test_the_page_takes_a_trial_with_only_its_interim_counts(observed, words, tmp_path):
+    execute(PAGE, tmp_path / "page.ipynb", {"earlier": None, "observed": observed})
+    cells = json.loads((tmp_path / "page.ipynb").read_text(encoding="utf-8"))["cells"]
+    assert words in str([cell.get("outputs") for cell in cells])
