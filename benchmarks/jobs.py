@@ -76,7 +76,7 @@ def prepare(kind: str, keys: dict) -> Callable[[], str]:
 
 
 if __name__ == "__main__":
-    warnings.filterwarnings("ignore", ".", bfcore.StudyWarning)  # hidden, but still found and timed
+    warnings.simplefilter("ignore", bfcore.StudyWarning)
     job = prepare(sys.argv[1], json.loads(sys.argv[2]))
     start = time.perf_counter()
     answer = job()

@@ -46,6 +46,13 @@ def _print(record: Result | Analysis, as_json: bool) -> None:
         click.echo(f"\nText for the results:\n{record.paragraph}")
 
 
+def _check_writable(path: str | None) -> None:
+    """Fail now, and not after a long search."""
+    if path is not None:
+        write_new({Path(path): b"\n"})
+        Path(path).unlink()
+
+
 def _two_words(
     _context: click.Context, _option: click.Parameter, pairs: Sequence[tuple[str, str]]
 ) -> Sequence[tuple[str, str]]:
@@ -72,13 +79,37 @@ def commands() -> None:
 @_json_flag
 def design(study_file: str, plan: str | None, as_json: bool) -> None:
     """Find the best design for a study file, or evaluate the looks that it gives."""
-    if plan is not None:  # a trial write fails now, and not after a long search
-        write_new({Path(plan): b"\n"})
-        Path(plan).unlink()
+    _check_writable(plan)
     result = Study.from_file(study_file).calibrate()
     if plan is not None:
         write_new({Path(plan): plan_yaml(result)})
     _print(result, as_json)
+
+
+@commands.command()
+@click.argument("study_files", metavar="STUDY STUDY...", nargs=-1)
+@click.option("-o", "--output", metavar="PAGE.html", help="Also write a page, with curves.")
+def compare(study_files: Sequence[str], output: str | None) -> None:
+    """Show the designs of two or more studies, plans or results side by side."""
+    from bfcore._report import side_by_side  # which loads matplotlib
+
+    if len(set(study_files)) < 2:
+        raise InputError("compare: needs at least two different files")
+    _check_writable(output)
+    results = {}
+    for name in study_files:
+        try:
+            results[name] = Study.from_file(name).calibrate()
+        except (InputError, InfeasibleError) as error:
+            raise (
+                error if str(error).startswith(name) else type(error)(f"{name}: {error}")
+            ) from None
+        for warning in results[name].warnings:
+            _tell(f"warning: {name}: {warning}")
+    click.echo(side_by_side.text(results))
+    if output is not None:
+        write_new({Path(output): side_by_side.page(results).encode()})
+        _tell(f"Open {output} in a web browser.")
 
 
 @commands.command()
@@ -164,7 +195,7 @@ class _Init(click.Command):
 def init(file: str, rates: Sequence[str], **options: str | None) -> None:
     """Write a commented study file to start from. FILE is study.yaml by default.
 
-    With --rates, the test is greater, or superiority if there is a margin. If the treatment rate
+    With --rates, the test is greater, or superiority with a margin or --p0. If the treatment rate
     is too low for that test, the event is taken to be harmful, and the test is reduction.
     """
     given = {name: value for name, value in options.items() if value is not None}
@@ -190,9 +221,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="bfcore")
     try:
         with warnings.catch_warnings():
-            # The commands print these, more plainly. With a pattern, they are still found at once.
-            warnings.filterwarnings("ignore", ".", StudyWarning)
-            return int(commands.main(arguments, "bfcore", standalone_mode=False) or 0)
+            # The commands print these, more plainly.
+            warnings.simplefilter("ignore", StudyWarning)
+            # On Windows, click would expand "[1, 3]" as a wildcard.
+            return int(
+                commands.main(arguments, "bfcore", standalone_mode=False, windows_expand_args=False)
+                or 0
+            )
     except click.exceptions.NoArgsIsHelpError as error:
         status, message = _BAD_INPUT, error.format_message()
     except click.UsageError as error:

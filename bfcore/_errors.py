@@ -3,15 +3,27 @@
 from typing import Any, NamedTuple
 
 
-class InputError(ValueError):
+class _PlainError(Exception):
+    def _render_traceback_(self) -> list[str]:
+        """Make Jupyter show the message alone, since the fault is in the study and not the code."""
+        return [f"{type(self).__name__}: {self}"]
+
+
+class InputError(_PlainError, ValueError):
     """Bad input. The message names the key, the value and the mend."""
 
 
-class InfeasibleError(Exception):
+class InfeasibleError(_PlainError):
     """No design in the range searched meets every target.
 
     The message names the targets that the nearest design misses, and what it reaches.
     """
+
+
+def check_kind(value: object, kind: type, mend: str) -> None:
+    """Refuse a study where a result is wanted, and the like."""
+    if not isinstance(value, kind):
+        raise InputError(f"{kind.__name__.lower()}: a {type(value).__name__} was given; {mend}")
 
 
 class BuildError(Exception):

@@ -12,11 +12,12 @@ from bfcore._core.design import Design, as_prior, characteristics, check_design,
 from bfcore._core.priors import FixedRates, Prior
 from bfcore._core.store import Store
 from bfcore._core.summaries import prior_summaries
+from bfcore._errors import check_kind
 from bfcore._search.last_threshold import one_look
-from bfcore._study import comparisons
+from bfcore._study import comparisons, labels
 from bfcore._study.result import Result, evaluated
 from bfcore._study.study import Study
-from bfcore._study.to_problem import has_searched_thresholds, problem_of
+from bfcore._study.to_problem import has_design_priors, has_searched_thresholds, problem_of
 
 __all__ = [
     "admissible",
@@ -31,19 +32,50 @@ __all__ = [
     "stopping",
     "timing",
 ]
+_FREQUENTIST = ("type1_error", "power", "expected_n", "expected_n_at_rates", "least_power")
+
+
+def _check_result(result: object) -> None:
+    check_kind(result, Result, "pass study.calibrate()")
+
+
+def _study_in(given: Study | Result) -> Study:
+    study = given.study if isinstance(given, Result) else given
+    check_kind(study, Study, "pass a study or its result")
+    return study
 
 
 def _row(result: Result) -> dict[str, object]:
-    design = {"design": str(result.design), "final_total": sum(result.design.looks[-1])}
-    return design | asdict(result.characteristics)
+    _check_result(result)
+    design = result.design
+    row: dict[str, object] = {"design": str(design), "final_total": sum(design.looks[-1])}
+    return row | asdict(result.characteristics)
+
+
+def _at_fixed_rates(result: Result, is_asked_for: bool = False) -> dict[str, object]:
+    """Return the frequentist columns, with two that tell them from the prior averages."""
+    study = result.study
+    if not (is_asked_for or study.rates or study.frequentist_alpha):
+        return {}
+    found = {name: getattr(result.frequentist, name) for name in _FREQUENTIST}
+    row: dict[str, object] = {f"frequentist_{n}": v for n, v in found.items() if v is not None}
+    shown = labels.shown_values(result).items()
+    targets = (f"{key.replace('alpha', 'type1_error')} {v.target}" for key, v in shown if v.target)
+    priors = "the design priors" if has_design_priors(study) else "flat default priors"
+    return row | {"designed_for": ", ".join(targets), "averages_over": priors}
 
 
 def compare(results: Mapping[str, Result], *, frequentist: bool = False) -> pd.DataFrame:
     """Return one row per named result: its design, final total and characteristics.
 
+    ``power``, ``type1_error`` and the four columns after them are averages over the design priors.
+    A study with ``rates`` or ``frequentist_alpha`` also gets the ``frequentist_`` columns, which
+    are the worst-case type-I error and the values at fixed rates. ``designed_for`` then names the
+    columns that had a target, and ``averages_over`` says whether anyone chose the priors.
+
     Args:
         results: Results by the names that will index the rows.
-        frequentist: Add the worst-case type-I error, and the characteristics at ``rates``.
+        frequentist: Add the frequentist columns for every study.
 
     Examples:
         >>> study = Study(design_control=(1, 3), design_treatment=(3, 1))
@@ -51,11 +83,8 @@ def compare(results: Mapping[str, Result], *, frequentist: bool = False) -> pd.D
         >>> float(table.loc["paper", "power"].round(4))
         0.8314
     """
-    rows = [_row(result) for result in results.values()]
-    for row, result in zip(rows, results.values(), strict=True):
-        for name in ("type1_error", "power", "expected_n") if frequentist else ():
-            if (value := getattr(result.frequentist, name)) is not None:
-                row[f"frequentist_{name}"] = value
+    check_kind(results, Mapping, 'pass results by name, as in {"first": result}')
+    rows = [_row(result) | _at_fixed_rates(result, frequentist) for result in results.values()]
     return pd.DataFrame(rows, index=list(results))
 
 
@@ -65,11 +94,13 @@ def fixed_sample(result: Result) -> pd.DataFrame:
     ``Fixed, smallest`` is the like-for-like rival. ``Fixed, sustained`` also meets them at the next
     ``sustain`` sizes. A row is left out if there is no such design, or if it repeats another.
     """
+    _check_result(result)
     return compare(comparisons.beside_rivals(result, comparisons.rivals(result)), frequentist=True)
 
 
 def timing(result: Result) -> pd.DataFrame:
     """Return `compare` for looks that fall a few patients early or late, and what they miss."""
+    _check_result(result)
     results = comparisons.moved(result)
     missed = ["; ".join(each.missed) for each in results.values()]
     return compare(results, frequentist=True).assign(missed=missed)
@@ -88,6 +119,7 @@ def scenarios(result: Result) -> pd.DataFrame:
         >>> scenarios(result).set_index("scenario").success["The planned effect"].round(4).item()
         0.8005
     """
+    _check_result(result)
     model = result.design.model
     cases = comparisons.scenarios(model, result.study.rates)
     rates = [FixedRates((case.control, case.treatment)[-len(model.arm_names) :]) for case in cases]
@@ -103,6 +135,7 @@ def scenarios(result: Result) -> pd.DataFrame:
 
 def power(result: Result) -> pd.DataFrame:
     """Return the chance of success by control rate and risk difference; NaN beyond 0 or 1."""
+    _check_result(result)
     design = result.design
     controls, gaps = comparisons.power_grid(result)
     rows = {}
@@ -183,6 +216,7 @@ def priors(model: Model) -> pd.DataFrame:
     treatment rate and their difference (treatment minus control) each get an exact mean and a
     central 95% interval that is good to about 0.001.
     """
+    check_kind(model, Model, "pass study.model")
     rows = {}
     for name in ("design_h0", "design_h1", "analysis_h0", "analysis_h1"):
         prior = getattr(model, name)
@@ -203,6 +237,7 @@ def search(result: Result) -> pd.DataFrame:
     search leaves out the sizes that its bounds rule out. With searched thresholds, only the
     successive best designs have a row.
     """
+    _check_result(result)
     rows = []
     for design, expected_n, miss in result._search.steps if result._search else ():
         feasible = "chosen" if design == result.design else "feasible, but beaten"
@@ -213,36 +248,39 @@ def search(result: Result) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=columns)
 
 
-def admissible(study: Study) -> pd.DataFrame:
+def admissible(study: Study | Result) -> pd.DataFrame:
     """Return the admissible designs, from minimax to optimal.
 
     Each minimises q * final total + (1 - q) * expected size for q from ``lowest_weight`` to
     ``highest_weight``. ``expected_n`` is that of the study's ``criterion`` (E[N|H0] for
     ``minimax``). The search is global, whatever ``search`` says. Given ``looks`` set only the
-    number of looks. Searched thresholds get the columns ``k`` and ``k_f``.
+    number of looks. Searched thresholds get the columns ``k`` and ``k_f``. The other columns are
+    those of `compare`. A result stands for its study.
 
     Examples:
         >>> study = Study(design_control=(1, 3), design_treatment=(3, 1), power=0.9)
         >>> admissible(study).design.tolist()
         ['41→76 per arm', '28→77 per arm', '26→78 per arm']
     """
-    rows = []
+    study, rows = _study_in(study), []
     for step, lowest, highest in comparisons.admissible_designs(study):
         weights = {"lowest_weight": lowest, "highest_weight": highest}
         extra = {"looks": step.design.looks, "expected_n": step.expected_n} | weights
         if has_searched_thresholds(study):
             extra |= {"k": step.design.rule.k, "k_f": step.design.rule.k_f}
-        rows.append(_row(evaluated(study, step.design, Store())) | extra)
+        result = evaluated(study, step.design, Store())
+        rows.append(_row(result) | extra | _at_fixed_rates(result))
     return pd.DataFrame(rows)
 
 
-def by_size(study: Study) -> pd.DataFrame:
+def by_size(study: Study | Result) -> pd.DataFrame:
     """Return the fixed-sample characteristics at each size of the study's grid, up to ``n_max``.
 
     ``frequentist_power`` is included if the study has ``rates``. In place of the free grid, whose
     sizes form no sequence, the grid of totals is used. A searched ``k`` is the strictest that
     reaches the power at each size.
     """
+    study = _study_in(study)
     grid = "totals" if study.grid == "free" else study.grid
     fixed = comparisons.fixed_study(study)._changed({"grid": grid, "n_max": study.n_max})
     rows, store, problem = [], Store(), problem_of(fixed, study.model)

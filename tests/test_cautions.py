@@ -73,6 +73,12 @@ def test_a_sound_study_stays_quiet(keys):
     assert Study(**keys).calibrate().warnings == ()
 
 
+def test_weak_power_at_the_rates_is_set_against_the_real_average():
+    result = Study(design_control=(1, 9), design_treatment=(9, 1), rates=(0.4, 0.6)).calibrate()
+    assert result.characteristics.power > 0.97
+    assert dict(result.cautions)["weak_at_rates"]["average"] == result.characteristics.power
+
+
 def test_an_average_is_called_one_and_stands_beside_the_worst_case():
     lines = repr(Study(test="superiority", k="1/3").calibrate()).splitlines()
     (at,) = (i for i, line in enumerate(lines) if line.startswith("Type-I error, prior average"))

@@ -22,7 +22,7 @@ from bfcore._keys.template import key_tables
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 LAYERS = [  # from the bottom up
-    ["_errors", "_progress", "_shipped"],
+    ["_errors", "_progress", "_shipped", "_threads"],
     ["_core"],
     ["_search"],
     ["_conduct"],

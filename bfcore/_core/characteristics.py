@@ -119,6 +119,7 @@ class Frequentist:
         futility: The chance of an interim futility stop, at the rates of ``expected_n``.
         type1_error_whole_null: As ``type1_error``, with no regard to ``null_rates``.
         least_power: The least power over the study's ``power_rates``; None without them.
+        expected_n_at_rates: Expected patients at the study's ``rates``; None without them.
     """
 
     type1_error: float
@@ -129,3 +130,4 @@ class Frequentist:
     futility: float | None
     type1_error_whole_null: float
     least_power: float | None
+    expected_n_at_rates: float | None

@@ -16,7 +16,7 @@ from bfcore._core.priors import FixedRates, Prior
 from bfcore._core.rule import Regions, Rule, Thresholds
 from bfcore._core.store import Store, bf01_key
 from bfcore._core.worst_case import success_chance
-from bfcore._errors import InputError
+from bfcore._errors import InputError, check_kind
 from bfcore._progress import with_progress
 
 Looks = tuple[Size, ...]
@@ -94,8 +94,7 @@ class Design:
 
 def check_design(design: object) -> None:
     """Refuse a result or a study where its design is wanted."""
-    if not isinstance(design, Design):
-        raise InputError(f"design: a {type(design).__name__} was given; pass result.design")
+    check_kind(design, Design, "pass result.design")
 
 
 def as_prior(model: Model, truth: Prior | Sequence[float]) -> Prior:

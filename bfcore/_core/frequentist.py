@@ -75,4 +75,5 @@ def frequentist(
             0
         ],
         least_power=least,
+        expected_n_at_rates=found[1].expected_n if rates else None,
     )

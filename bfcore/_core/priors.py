@@ -402,6 +402,30 @@ class Mixed(Prior):
         return float(np.logaddexp.reduce(logs))
 
 
+@dataclass(frozen=True)
+class Blend(Prior):
+    """Whole priors, each with a share. An expected size under it is their weighted mean."""
+
+    shares: tuple[tuple[float, Prior], ...]
+
+    @property
+    def description(self) -> str:
+        return " and ".join(f"{share:g} of {prior.description}" for share, prior in self.shares)
+
+    @property
+    def arms(self) -> int:
+        return self.shares[0][1].arms
+
+    def updated(self, responders: Size, size: Size) -> Prior:
+        raise TypeError("a blend only ranks designs, and is never updated")
+
+    def log_marginal(self, size: Size) -> Lattice:
+        return reduce(np.logaddexp, (math.log(w) + p.log_marginal(size) for w, p in self.shares))
+
+    def log_marginal_at(self, responders: Size, size: Size) -> float:
+        return float(self.log_marginal(size)[responders])
+
+
 def with_mixtures(form: Prior) -> Prior:
     """Return a prior that can predict, whether or not ``form`` was given mixtures for Betas."""
     return Mixed(form) if any(isinstance(rate, Mixture) for rate in vars(form).values()) else form

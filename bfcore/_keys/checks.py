@@ -26,7 +26,7 @@ def read_value(key: str, value: object, reader: values.Reader[values.T]) -> valu
         # A list or a null arrives as text from a command line, and often from papermill.
         if isinstance(value, str) and key not in ("title", "event"):
             text = values.in_plain_signs(value)
-            is_yaml = re.match(r"\s*([\[{\"']|null\s*$)", text)
+            is_yaml = re.match(r"\s*([\[{(\"']|null\s*$)", text)
             return reader(files.parse_yaml(text) if is_yaml else values.without_brackets(text))
         return reader(value)
     except ValueError as error:
@@ -183,8 +183,8 @@ def with_defaults(given: Mapping[str, Any]) -> dict[str, Any]:
 def check_arms(key: str, value: object, given: int, p0: float | None) -> None:
     """Refuse a value that has entries for the wrong number of arms."""
     if p0 is None and given != 2:
-        examples = {"looks": "[[10, 10], [34, 34]]", "observed": "[38/60, 48/59]"}
-        examples["earlier"] = "[[4/19, 7/21]]"
+        examples = {"looks": "[[10, 10], [34, 34]]", "observed": '["38/60", "48/59"]'}
+        examples["earlier"] = '[["4/19", "7/21"]]'
         cause = f"needs both control and treatment, such as {examples.get(key, '[0.4, 0.6]')}"
         raise refuse(key, value, f"{cause}; for a single arm, set p0")
     if p0 is not None and given != 1:
@@ -243,7 +243,8 @@ def check_together(keys: Mapping[str, Any]) -> None:
             raise refuse("frequentist_power", keys["frequentist_power"], "needs rates; add them")
         if keys["power_rates"] is not None and keys["p0"] is None:
             raise refuse("power_rates", keys["power_rates"], "needs rates; add them")
-        if keys["criterion"] == "frequentist_expected_n" and keys["p0"] is None:
+        named = [keys["criterion"]] if isinstance(keys["criterion"], str) else keys["criterion"]
+        if "expected_n_at_rates" in named or ("frequentist_expected_n" in named and not keys["p0"]):
             raise refuse("criterion", keys["criterion"], "needs rates; add them")
     elif keys["power_rates"] is not None and keys["p0"] is None:
         difference = keys["rates"][1] - keys["rates"][0]
@@ -278,6 +279,6 @@ def read_counts(
     for arm in arms:
         if given[arm] is None:
             raise InputError(
-                f"{arm}: no counts were given; write responders/patients, such as 38/60"
+                f'{arm}: no counts were given; write responders/patients, such as "38/60"'
             )
     return tuple(read_value(arm, given[arm], values.counts) for arm in arms)

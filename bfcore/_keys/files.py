@@ -26,7 +26,11 @@ _MAX_ALIASES = 2_000
 _NULLS = ("null", "~", "none")
 _TOO_DEEP = "is too deeply nested or too long for a study; write one key: value on each line"
 _FREE_TEXT = re.compile(r"(?i)(\b(?:title|event)[\"']?:.*(?:\n[ \r].*|\n(?=\n))*)")
-_COMMENT_OR_TEXT = re.compile(r"(?im)^(title|event) *[:=](?![ \t]*[\"']).*?[ \t](#(?:\S| \d).*)")
+_COMMENT_OR_TEXT = re.compile(
+    r"(?im)^(title|event) *[:=](?![ \t]*[\"'])[ \t]*(?!null\s)[^#\s].*?[ \t](#.*)"
+)
+_ITEM = r"(?:[\d./%]+|null|None|\[[^()\n]*\])"
+_TUPLE = re.compile(rf"(?<![\"'])\( *({_ITEM}(?:(?:, +{_ITEM})+|,{_ITEM})) *\)")
 _HIDDEN_COMMA = "\ue000"  # a private-use character, which YAML takes for a letter
 
 
@@ -44,7 +48,14 @@ def _tidied(text: str) -> str:
     text = values.in_plain_signs(text)
     text = re.sub(r"(?<![\w.])([\d.]+) *: +(?=[\d.])", r"\1:", text)  # 1 : 2
     text = re.sub(r"(?i)([{,] *[a-z_]+) *[:=] *", r"\1: ", text)  # {max:1/3}
-    return re.sub(r"(?i)beta *\([^()\n]*\)", lambda beta: beta[0].replace(",", _HIDDEN_COMMA), text)
+    text = re.sub(r"(?i)beta *\([^()\n]*\)", lambda beta: beta[0].replace(",", _HIDDEN_COMMA), text)
+    # A tuple is a list, and so is a tuple of them, except in a printed design such as (9, 8)→27.
+    return "".join(
+        line
+        if re.search("→|->|treatment\\)", line)
+        else _TUPLE.sub(r"[\1]", _TUPLE.sub(r"[\1]", line))
+        for line in text.splitlines(keepends=True)
+    )
 
 
 def parse_yaml(text: str) -> object:
@@ -125,9 +136,14 @@ def parse(text: str) -> object:
     text = re.sub(r"(?m)^(\w+)(?::| *=)[ \t\xa0]*", r"\1: ", text)
     try:
         return parse_yaml(re.sub(r"(?m)(?<![ \t])[ \t]+(?=\r?$)", "", text))
-    except InputError:
+    except InputError as error:
         if as_json and re.match(r'\s*\{\s*"', text):
             raise InputError(as_json) from None
+        if tab := re.search(r"(?m)^ *\t[ \t]*[^\s#]", text):
+            line = text.count("\n", 0, tab.start()) + 1
+            raise InputError(
+                f"{error}. Line {line} is indented with a tab; use spaces, not tabs"
+            ) from None
         raise
 
 

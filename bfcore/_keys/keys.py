@@ -1,6 +1,7 @@
 """The keys of a study: each one's default, reader and documentation, in one place."""
 
 import re
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from bfcore._core.bayes_factors import TESTS
@@ -19,7 +20,7 @@ BFBIN2ARM_KEYS = {
     "alpha_freq": "frequentist_alpha",
     "pceh0": "ce_h0",
 }
-CRITERIA = ("expected_n_h0", "minimax", "expected_n_h1", "frequentist_expected_n")
+EXPECTED_SIZES = ("expected_n_h0", "expected_n_h1", "frequentist_expected_n", "expected_n_at_rates")
 _rate = values.proportion(ends=True)
 _chance = values.optional(values.proportion())
 
@@ -39,7 +40,7 @@ def _prior(kind: str, meaning: str) -> Key:
 
 def _margin(value: object) -> float:
     if not -1 < (margin := values.number(value)) < 1:
-        raise ValueError("must be a difference of rates between -1 and 1, such as 0.1 or 10%")
+        raise ValueError("must be a difference of rates between -1 and 1, such as 0.1")
     if 0 < abs(margin) < 1e-6:
         raise ValueError("is too small to be told apart from 0; write 0")
     return margin + 0.0  # not -0.0
@@ -60,13 +61,27 @@ def _control_rates(value: object) -> tuple[float, float]:
 
 def _dropout(value: object) -> float:
     if (share := _rate(value)) == 1:
-        raise ValueError("would leave no patient to analyse; give a share such as 0.1 or 10%")
+        raise ValueError("would leave no patient to analyse; give a share such as 0.1")
     return share
+
+
+def _criterion(value: object) -> str | values.Weights:
+    if not isinstance(value, Mapping):
+        return values.choice((*EXPECTED_SIZES, "minimax"), hint=", or weights on those sizes")(
+            value
+        )
+    given = {
+        values.part("the name", name, values.choice(EXPECTED_SIZES)): values.part(name, w, _rate)
+        for name, w in values.fields(value).items()
+    }
+    names = [name for name in EXPECTED_SIZES if given.get(name)]
+    weights = values.summing_to_one([given[name] for name in names])
+    return names[0] if len(names) == 1 else values.Weights(zip(names, weights, strict=True))
 
 
 def _confidence_level(value: object) -> float:
     if not 0.5 <= (level := values.proportion()(value)) <= 0.9999:
-        raise ValueError("must lie from 0.5 to 0.9999, such as 0.95 or 90%")
+        raise ValueError("must lie from 0.5 to 0.9999, such as 0.95")
     return level
 
 
@@ -340,11 +355,14 @@ KEYS = {
     ),
     "criterion": Key(
         "expected_n_h0",
-        values.choice(CRITERIA),
+        _criterion,
         "Search",
         "What the search minimises. `expected_n_h0` and `expected_n_h1` are the expected sizes "
         "under the design priors. `frequentist_expected_n` is the expected size with no effect, at "
-        "the control rate of `rates` or at `p0`. `minimax` minimises the final size and then "
+        "the control rate of `rates` or at `p0`, and `expected_n_at_rates` is that at `rates`. "
+        "Weights that sum to 1 give a mean of any of these four, as in "
+        "`{frequentist_expected_n: 0.5, expected_n_at_rates: 0.5}`. "
+        "`minimax` minimises the final size and then "
         "`expected_n_h0` (or `frequentist_expected_n`, if the thresholds are searched and every "
         "target is frequentist). Ties go to the smaller final total, then the smaller interim "
         "total, then the smaller control arm.",
@@ -411,6 +429,6 @@ def plain(value: object, *, sources: bool = False) -> Any:
     if isinstance(value, Mixture):
         parts = ((w, plain(shapes, sources=sources)) for w, shapes in value.components)
         return {"mixture": [{"weight": weight, "prior": shapes} for weight, shapes in parts]}
-    if isinstance(value, Searched):
+    if isinstance(value, Searched | values.Weights):
         return value.plain()
     return [plain(entry) for entry in value] if isinstance(value, tuple) else value

@@ -11,7 +11,14 @@ MIN_SHAPE, MAX_SHAPE = 0.001, 100_000.0
 MAX_COMPONENTS = 10
 _PRINTED_ROUNDING = MAX_COMPONENTS * 0.00005  # a mixture prints each weight to four digits
 _WEIGHTED = re.compile(r" *([\d.,/%e+-]+) *[×x*·]? *(beta *\([^()]*\)) *", re.IGNORECASE)
-_FORMS = "[1, 3], Beta(1, 3), {mean, ess}, {interval, mass}, {historical, weight} or {mixture}"
+# Each example is written so that it works in a file and in Python alike.
+_EXAMPLES = {
+    "mean": '{"mean": 0.25, "ess": 4}',
+    "interval": '{"interval": [0.1, 0.5], "mass": 0.9}',
+    "historical": '{"historical": "30/120", "weight": 0.5}',
+}
+_FORMS = f'a prior such as [1, 3], "Beta(1, 3)", {", ".join(_EXAMPLES.values())} or a mixture'
+_COUNTS = re.compile(r" *(\d+) *(?:/|of) *(\d+) *")
 _SPELLED_OUT = {"effective_sample_size": "ess"}
 
 
@@ -76,18 +83,41 @@ def _from_statement(statement: Mapping[object, object]) -> Beta:
         raise ValueError(
             f"has the unknown entry {values.shown(name)}; {values.suggestion(name, known)}"
         )
-    raise ValueError(f"must be one of {_FORMS}")
+    for names in _STATEMENTS:
+        if set(named) < set(names) and named:
+            (missing,) = set(names) - set(named)
+            raise ValueError(f"lacks its {missing}; write it like {_EXAMPLES[names[0]]}")
+    raise ValueError(f"must be {_FORMS}")
+
+
+def _check_for_counts(pair: list[object]) -> None:
+    """Refuse historical counts that would be read as a fraction, and so as a Beta's shape."""
+    first, *others = (_COUNTS.fullmatch(str(entry)) for entry in pair)
+    if not first or int(first[1]) > int(first[2]):
+        return
+    if not others:
+        raise ValueError(f"gives counts, but no weight; write it like {_EXAMPLES['historical']}")
+    # Shapes such as 1/100, or 3/20 beside 17/20, are meant as they stand.
+    is_share = int(first[1]) < 2 or int(first[2]) <= 10 or (others[0] and others[0][2] == first[2])
+    if not is_share and values.part("the shape", pair[1], values.number) <= 1:
+        cause = "looks like historical counts and a weight, but a pair gives a Beta's two shapes"
+        raise ValueError(f"{cause}; write it like {_EXAMPLES['historical']}, or use decimals")
 
 
 def _from_shapes(value: object) -> Beta:
     pair = values.entries(value)
     if isinstance(value, str):
+        if value.count("(") != value.count(")"):
+            raise ValueError('has a bracket missing; write it like "Beta(3, 7)"')
         inner = re.sub(r"^(?:beta)?\s*\((.*)\)$", r"\1", value.strip(), flags=re.IGNORECASE)
         # A semicolon, or a comma and a space, leaves bare commas free to be decimal marks.
         splits = (inner.split(mark) for mark in (";", ", ", ","))
         pair = list(next((split for split in splits if len(split) > 1), pair))
+    if pair:
+        _check_for_counts(pair)
     if len(pair) != 2:
-        raise ValueError(f"must be one of {_FORMS}, with decimal points (0.5, not 0,5)")
+        commas = "; write decimals with a point (0.5, not 0,5)" * (len(pair) > 2)
+        raise ValueError(f"must be {_FORMS}{commas}")
     return Beta(*(values.part("the shape", shape, values.number) for shape in pair))
 
 
@@ -105,21 +135,17 @@ def _beta(value: object) -> Beta:
 def _component(value: object) -> tuple[float, Rate]:
     named = values.fields(value) if isinstance(value, Mapping) else {}
     if set(named) != {"weight", "prior"}:
-        raise ValueError("must have the form {weight: 0.8, prior: Beta(4, 16)}")
+        raise ValueError('must have the form {"weight": 0.8, "prior": [4, 16]}')
     weight = values.part("weight", named["weight"], values.proportion(ends=True))
     return weight, values.part("prior", named["prior"], prior)
 
 
 def _mixture(listed: object) -> Rate:
     stated = [values.part("the component", entry, _component) for entry in values.entries(listed)]
-    total = math.fsum(weight for weight, _ in stated)
-    rounding = sum(0.5 / 10 ** max(2, values.decimals(weight)) for weight, _ in stated)
-    if abs(total - 1) > max(rounding * (1 - 1e-9), _PRINTED_ROUNDING):
-        raise ValueError(f"has weights that sum to {total:.6g}; they must sum to 1")
-    scale = total if abs(total - 1) > 1e-12 else 1.0  # stored weights must read back unchanged
+    weights = values.summing_to_one([weight for weight, _ in stated], _PRINTED_ROUNDING)
     components = tuple(
-        (weight / scale * share, shapes)
-        for weight, rate in stated
+        (weight * share, shapes)
+        for weight, (_, rate) in zip(weights, stated, strict=True)
         for share, shapes in rate.components
         if weight
     )
@@ -137,6 +163,6 @@ def prior(value: object) -> Rate:
     if isinstance(value, str) and re.search(r"\) *\+|[\d%] *[×x*·]? *[Bb]eta", value):
         terms = [_WEIGHTED.fullmatch(term) for term in re.split(r"(?<=\)) *\+", value)]
         if not all(terms):
-            raise ValueError("must have the form 0.8 × Beta(4, 16) + 0.2 × Beta(1, 1)")
+            raise ValueError('must have the form "0.8 × Beta(4, 16) + 0.2 × Beta(1, 1)"')
         return _mixture([{"weight": term[1], "prior": term[2]} for term in terms if term])
     return _beta(value)

@@ -54,7 +54,7 @@ def ordinary_trial(rates: Sequence[str], options: Mapping[str, str]) -> dict[str
     elif p0 is not None or len(arms) != 2:
         mend = "give the control and the treatment rate, or --p0 and the treatment rate"
         raise InputError(f"--rates: {stated} does not fit; {mend}")
-    test = "greater" if margin is None else "superiority"
+    test = "greater" if margin is None and p0 is None else "superiority"
     is_higher = round(arms[1] - arms[0], 12) > min(margin or 0, 0)
     settings = {
         "title": "My trial",

@@ -28,6 +28,7 @@ _DECIMAL = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d{1,3})?", re.IGNORECA
 _THOUSANDS = re.compile(r"[1-9]\d{0,2},\d{3}")
 _TYPOGRAPHY = {'"': "“”„", "'": "\u2018\u2019", "-": "\u2010\u2011–—−", " ": "\t\xa0\u2009\u202f"}
 _PLAIN_SIGNS = {ord(sign): plain for plain, signs in _TYPOGRAPHY.items() for sign in signs}
+_NULL = "null (None in Python)"
 _BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
@@ -78,7 +79,7 @@ def _decimal(text: str) -> Fraction:
     if _THOUSANDS.fullmatch(text):
         raise ValueError(f"is ambiguous; write {text.replace(',', '')}, or use a decimal point")
     if len(text) > 100 or not _DECIMAL.fullmatch(text):
-        raise ValueError("is not a number; write it like 0.1, 1/10 or 10%")
+        raise ValueError('is not a number; write it like 0.1, 1/10 or "10%"')
     return Fraction(text.replace(",", "."))
 
 
@@ -98,7 +99,7 @@ def number(value: object) -> float:
         raise ValueError("divides by zero; write a number") from None
     except OverflowError:
         raise ValueError("is too large; write a smaller number") from None
-    raise ValueError("must be a single finite number, such as 0.1, 1/10 or 10%")
+    raise ValueError('must be a single finite number, such as 0.1, 1/10 or "10%"')
 
 
 def whole(low: int, high: int) -> Reader[int]:
@@ -163,7 +164,7 @@ def optional(reader: Reader[T]) -> Reader[T | None]:
             return None if value is None else reader(value)
         except ValueError:
             if _BOOLEANS.get(str(value).lower()) is False:
-                raise ValueError("is not understood; to switch it off, write null") from None
+                raise ValueError(f"is not understood; to switch it off, write {_NULL}") from None
             raise
 
     return read
@@ -197,6 +198,8 @@ def entries(value: object) -> list[object]:
 
 def without_brackets(text: str) -> object:
     """Split a list that was typed without brackets, but not at what may be a decimal comma."""
+    if len(groups := text.split(";")) > 1 and all(re.search(r", |[./].*,", g) for g in groups):
+        return [without_brackets(group.strip()) for group in groups]  # 4/19, 7/21; 8/30, 12/33
     no_decimal_commas = all(re.search("[./]", piece) for piece in re.split("[;,]", text))
     pieces = re.split("[;,]" if no_decimal_commas else r";|,\s", text)
     listed = [None if piece.strip() == "null" else piece.strip() for piece in pieces]
@@ -206,7 +209,9 @@ def without_brackets(text: str) -> object:
 def range_ends(value: object) -> list[object]:
     """Return the ends of a range that is written [0.15, 0.3], 0.15-0.3 or 0.15 to 0.3."""
     if len(ends := entries(value)) == 1 and isinstance(ends[0], str):
-        return list(re.split(r"(?<=[\d%]) ?(?:-|to) ?", ends[0]))
+        # In 15-35% the sign is for both ends, but in 0.15-35% it is not.
+        text = re.sub(r"^ *([1-9][\d.,]*)(?= ?(?:-|to).*%$)", r"\1%", ends[0])
+        return list(re.split(r"(?<=[\d%]) ?(?:-|to) ?", text))
     return ends
 
 
@@ -266,8 +271,10 @@ Counts = tuple[int, int]
 def counts(value: object) -> Counts:
     """Read 38/60, '38 of 60' or [38, 60]."""
     pair = re.split(r"/|\bof\b", value) if isinstance(value, str) else entries(value)
+    if isinstance(value, float):
+        raise ValueError('is a quotient and not counts, so the quotes are missing; write "38/60"')
     if len(pair) != 2:
-        raise ValueError("must be responders/patients, such as 38/60")
+        raise ValueError('must be responders/patients, such as "38/60"')
     responders = part("responders", pair[0], whole(0, MAX_OBSERVED))
     patients = part("patients", pair[1], whole(1, MAX_OBSERVED))
     if responders > patients:
@@ -289,7 +296,7 @@ def each_arm(bound: int | Size, arms: int) -> Size:
 def allocation(value: object) -> Size:
     """Read 1:2, [1, 2], 1:1.5 or shares such as [1/3, 2/3], and put it in lowest terms."""
     parts = value.split(":") if isinstance(value, str) else value
-    mend = "must be control:treatment, such as 1:2 or [1/3, 2/3]"
+    mend = 'must be control:treatment, such as "1:2" or [1/3, 2/3]'
     if is_list(parts) and len(entries(parts)) != 2:
         raise ValueError(mend)
     amounts = per_arm(number)(parts)
@@ -304,7 +311,7 @@ def allocation(value: object) -> Size:
         ratio = share.numerator, share.denominator - share.numerator
         if abs(share - exact) <= tolerance and min(ratio) > 0 and max(ratio) <= 100:
             return ratio
-    raise ValueError("is not a ratio of whole numbers up to 100, such as 2:3")
+    raise ValueError("is not a ratio of whole numbers up to 100, such as [2, 3]")
 
 
 def enrolled(looks: Looks, dropout: float) -> Looks:
@@ -356,6 +363,26 @@ class Searched:
         return "auto" if self.limit is None else f"{{{self.side}: {self.limit:g}}}"
 
 
+class Weights(dict[str, float]):
+    """Weights by name. A study is hashable, so they are too."""
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(frozenset(self.items()))
+
+    def plain(self) -> dict[str, float]:
+        """Return them as a study file gives them."""
+        return dict(self)
+
+
+def summing_to_one(weights: Sequence[float], slack: float = 0.0) -> list[float]:
+    """Rescale weights that miss 1 only through rounding, and refuse any others."""
+    total, rounding = math.fsum(weights), sum(0.5 / 10 ** max(2, decimals(w)) for w in weights)
+    if abs(total - 1) > max(rounding * (1 - 1e-9), slack):
+        raise ValueError(f"has weights that sum to {total:.6g}; they must sum to 1")
+    scale = total if abs(total - 1) > 1e-12 else 1.0  # stored weights must read back unchanged
+    return [weight / scale for weight in weights]
+
+
 def _positive(value: object) -> float:
     if not 1e-300 <= (amount := number(value)) <= 1e300:
         raise ValueError("must be a positive number")
@@ -370,8 +397,8 @@ def _threshold(value: object, side: str) -> float | PerLook | Searched:
     if isinstance(value, Mapping) and list(named := fields(value)) == [side]:
         return Searched(side, part(side, named[side], _positive))
     if isinstance(value, Mapping) or not (is_list(value) or re.search(r"\d", str(value))):
-        limited = "{max: 1/3}" if side == "max" else "{min: 1}, or null for no futility stop"
-        raise ValueError(f"must be a number, a list of them, auto, or a limit such as {limited}")
+        limited = '{"max": 1/3}' if side == "max" else f'{{"min": 1}}, or {_NULL} for no stop'
+        raise ValueError(f'must be a number, a list of them, "auto", or a limit such as {limited}')
     if not is_list(value):
         return number(value)  # its range depends on other keys, and is checked with them
     if not 0 < len(listed := entries(value)) <= MAX_LATTICE_SIZE:
@@ -398,7 +425,7 @@ def odds(value: object) -> float | str:
         return "implied"
     ratio = number(value.replace(":", "/") if isinstance(value, str) else value)
     if ratio <= 0:
-        raise ValueError("must be positive odds, such as 1, 1/3 or 1:3, or the word implied")
+        raise ValueError('must be positive odds, such as 1, 1/3 or "1:3", or the word "implied"')
     return ratio
 
 

@@ -20,6 +20,8 @@ from bfcore._shipped import VERSION
 from bfcore._study import comparisons, labels, to_problem
 from bfcore._study.analysis import Analysis, analyse
 from bfcore._study.display import render
+from bfcore._study.drift import Drift, drift
+from bfcore._study.in_patients import rule_in_patients
 from bfcore._study.messages import worded
 from bfcore._study.result import Result
 from bfcore._study.study import Study
@@ -111,6 +113,16 @@ class Content:
     def rivals(self) -> comparisons.Rivals:
         """The fixed-sample designs for the same targets."""
         return comparisons.rivals(self.result)
+
+    @cached_property
+    def drift(self) -> Drift | None:
+        """The error rates as the control rate drifts, if the study relies on history."""
+        return drift(self.result)
+
+    def in_patients(self, look: int) -> str:
+        """Return the rule at a look in counts of patients, if it can be put so."""
+        look %= len(self._design.looks)
+        return rule_in_patients(self._design, self.result.study.rates, [look]).get(look, "")
 
     @cached_property
     def moved(self) -> dict[str, Result]:

@@ -9,6 +9,7 @@ import numpy as np
 from bfcore import tables
 from bfcore._core.design import Design, looks_text
 from bfcore._study import comparisons, labels, phrases
+from bfcore._study.drift import Drift
 from bfcore._study.phrases import chance_text, span
 from bfcore._study.result import Result
 
@@ -135,6 +136,19 @@ def power(result: Result) -> Table:
         for control, *chances in table.itertuples()
     ]
     return ["Control rate", *gaps], rows
+
+
+def drift(found: Drift) -> Table:
+    """Return a row for each control rate, with the worst one marked."""
+    headings = ["Type-I error", "Power"]
+    if found.plain:
+        headings = [f"{h}, {how} the history" for how in ("with", "without") for h in headings]
+    rows = [
+        [f"{round(rate, 3):g}" + " (worst)" * (rate == found.worst_rate)]
+        + [_NONE if chance is None else chance_text(chance) for chance in chances]
+        for rate, *chances in zip(found.rates, *found.columns, strict=True)
+    ]
+    return ["True control rate", *headings], rows
 
 
 _Runs = dict[str, list[str]]

@@ -1,7 +1,8 @@
 """What to say when a search finds nothing. Advice is given only if it can help."""
 
+import math
 from bisect import bisect_left
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import cache
 from operator import lt
@@ -19,6 +20,7 @@ from bfcore._search.two_step import anchor_problem
 
 _STEPS_BACK = 8
 _NEAREST_TRIED = 3
+_MOST_POINTS_LOWER = 20
 
 
 def _distance(*missed: Miss | None) -> float:
@@ -89,11 +91,41 @@ def _mends(problem: Problem, store: Store, missed: Iterable[Miss]) -> Iterator[s
         yield "To reduce the type-I error, lower k, since more patients do little for it."
 
 
+def _within_budget(problem: Problem, store: Store, missed: Mapping[Design, list[Miss]]) -> str:
+    """Return the lower targets that a design is known to meet, with no more patients."""
+    safe = [design for design in missed if not any(m.target.is_ceiling for m in missed[design])]
+    if not safe:
+        return "relax the targets"
+    design = min(safe, key=lambda design: _distance(*missed[design]))
+    final, reached = design.looks[-1], {}
+    for miss in sorted(missed[design], key=lambda miss: -miss.reached):
+        reached[miss.target.key.replace("_least", "")] = miss.reached
+    # A fixed sample must keep its power at the following sizes, and an anchor needs its cushion.
+    for further in range(_MOST_POINTS_LOWER):
+        bounds = {key: (math.floor(100 * value) - further) / 100 for key, value in reached.items()}
+        if min(bounds.values()) <= 0:
+            break
+        lowered = (
+            replace(target, bound=bounds.get(target.key.replace("_least", ""), target.bound))
+            for target in problem.targets
+        )
+        is_proof = problem.looks or (problem.stages > 1 and not problem.anchored)
+        if is_proof or _is_enough(replace(problem, targets=tuple(lowered)), final, store):
+            gives = " and ".join(f"a {key} of {value:.4f}" for key, value in reached.items())
+            asked = " and ".join(f"{key}: {bound:g}" for key, bound in bounds.items())
+            return f"ask for {asked}, since {sum(final):,} patients in all can give {gives}"
+    return "relax the targets"
+
+
 def _advice(problem: Problem, store: Store, missed: Iterable[Miss], last_resort: str) -> str:
     if reason := _why_no_size_helps(problem):
         return reason
     mends = " ".join(_mends(problem, store, missed))
-    return f"{mends} Otherwise, {last_resort}." if mends else f"{last_resort.capitalize()}."
+    return (
+        f"{mends} Otherwise, {last_resort}."
+        if mends
+        else f"{last_resort[0].upper()}{last_resort[1:]}."
+    )
 
 
 def infeasible(
@@ -107,7 +139,7 @@ def infeasible(
         return InfeasibleError(
             "The two-step search finds no anchor that leads to a design. The nearest is "
             f"{anchor.design}, which has {anchor.miss}. "
-            f"Lower cushion, or use search: global, under which {design} meets the targets."
+            "Lower cushion, or use search: global, which finds a design."
         )
     none = "No thresholds at these looks meet" if problem.looks else "No design up to n_max meets"
     if not problem.is_exact:
@@ -115,7 +147,7 @@ def infeasible(
     return InfeasibleError(
         f"{none} the targets. The nearest design found is {design}, which has "
         f"{' and '.join(map(str, missed[design]))}. "
-        + _advice(problem, store, missed[design], "relax the targets")
+        + _advice(problem, store, missed[design], _within_budget(problem, store, missed))
     )
 
 

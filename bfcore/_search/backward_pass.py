@@ -11,6 +11,7 @@ from bfcore._core.paths import link
 from bfcore._core.special import log_binomials
 
 _NEGLIGIBLE = 1e-18
+_MOST_COUNTED = 1_000  # the sequences of a larger arm are too many for a float
 
 
 def thin(chances: Lattice, size: Size) -> Lattice:
@@ -28,10 +29,10 @@ def thin(chances: Lattice, size: Size) -> Lattice:
     return chances
 
 
-@lru_cache(maxsize=1024)  # at most 1,024 * 1,001 * 8 B, 8 MB
+@lru_cache(maxsize=1024)  # at most 1,024 * 2,001 * 8 B, 16 MB
 def _orderings(n: int) -> Lattice:
-    """Return C(n, y) / 2**500: so scaled, two arms of up to 1,000 stay in the range of floats."""
-    return np.exp(log_binomials(n) - 500 * math.log(2))
+    """Return C(n, y) / 2**500: so scaled, two arms stay in the range of floats."""
+    return np.exp(log_binomials(n) - 500 * math.log(2)) if n <= _MOST_COUNTED else np.ones(n + 1)
 
 
 def _forget_last(sequences: Lattice, size: Size) -> Lattice:
@@ -55,6 +56,10 @@ def backward_pass(chances: Sequence[Lattice], sizes: Sequence[Size]) -> Iterator
     removes a patient. There is a row for each of the ``chances``.
     """
     top = tuple(map(max, zip(*sizes, strict=True)))
+    if max(top) > _MOST_COUNTED:  # only given looks are so large, and they have one interim size
+        for size in sizes:
+            yield np.array([(thin(each, size) / orderings(size)).ravel() for each in chances])
+        return
     widest = current = np.array([thin(each, top) for each in chances]) / orderings(top)
     for size in sizes:
         if size[-1] >= current.shape[-1]:

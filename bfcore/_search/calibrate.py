@@ -18,6 +18,7 @@ from bfcore._search.heuristic_thresholds import HeuristicThresholdSearch
 from bfcore._search.last_threshold import most_powerful, one_look
 from bfcore._search.problem import TIE, Outcome, Problem, Search, Step, misses
 from bfcore._search.two_step import two_step
+from bfcore._threads import one_thread
 
 _FREE_STEPS = 3  # how far each arm may move in one round on the free grid
 
@@ -34,6 +35,7 @@ class _NothingFoundError(Exception):
     """Holds a function that explains the failure, which can take longer than the search."""
 
 
+@one_thread()
 def best_or_none(problem: Problem, store: Store) -> Step | None:
     """Return the best design that meets every target, if there is one."""
     try:
@@ -42,6 +44,7 @@ def best_or_none(problem: Problem, store: Store) -> Step | None:
         return None
 
 
+@one_thread()
 def calibrate(problem: Problem, store: Store) -> Calibration:
     """Return the best design that meets every target, or raise `InfeasibleError`."""
     try:

@@ -31,13 +31,20 @@ def hold_type1_error(design: Design, targets: Sequence[Target], store: Store) ->
     ceilings = [target for target in targets if target.is_ceiling]
     if not any(misses(design, ceilings, store)):
         return design
+    return with_laxest_k(design, design.rule.last.k, ceilings, store)
+
+
+def with_laxest_k(
+    design: Design, highest: float | None, ceilings: Sequence[Target], store: Store
+) -> Design:
+    """Return the design with the highest last k, up to a limit, that holds the type-I errors."""
     *interims, (size, last) = design._schedule
-    assert last.k is not None
-    ladder, span = ladder_at(design.model, size, store), Span(high=last.k)
+    assert highest is not None
+    ladder, span = ladder_at(design.model, size, store), Span(high=highest)
 
     def design_at(cut: int) -> Design:
-        lowered = last._replace(k=ladder.threshold(cut, span, lowest=False))
-        return design._with_schedule([*interims, Look(size, lowered)])
+        changed = last._replace(k=ladder.threshold(cut, span, lowest=False))
+        return design._with_schedule([*interims, Look(size, changed)])
 
     return _laxest(ladder.cuts(span, 0), design_at, ceilings, store)
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from bfcore._core.bayes_factors import PRIOR_ROLES, Model
 from bfcore._core.design import Design, courses, stops_of
-from bfcore._core.frequentist import worst_type1_error
-from bfcore._core.priors import FLAT, FixedRates
+from bfcore._core.frequentist import least_power, worst_type1_error
+from bfcore._core.priors import FLAT, Beta, FixedRates
 from bfcore._core.rule import EVIDENCE
 from bfcore._core.store import Store
 from bfcore._errors import Caution
@@ -112,6 +112,8 @@ def thin_priors(study: Study, model: Model, purpose: str) -> Iterator[Caution]:
 def about_bayes_factor(study: Study, model: Model) -> Iterator[Caution]:
     """Yield the cautions about what the Bayes factor, or a posterior threshold, means."""
     yield from thin_priors(study, model, "analysis")
+    if isinstance(shapes := study.borrow, Beta) and max(shapes) <= 1 and shapes.a != shapes.b:
+        yield Caution("nothing_borrowed", {"prior": shapes})
     if model.has_point_null:
         pair = ["analysis_control", "analysis_null"]
         if study.p0 is None and len(stated := [key for key in pair if study._is_set(key)]) == 1:
@@ -186,7 +188,9 @@ def at_planned_rates(
         is_lower = rates[-1] < design.model.control_rate(rates) and design.model.direction > 0
         yield Caution("rates_outside_h1", {"rates": rates, "power": power, "is_lower": is_lower})
     elif expected and power < expected - _FAR_BELOW:
-        yield Caution("weak_at_rates", {"rates": rates, "power": power, "expected": expected})
+        average = courses(design, [design.model.design_h1], store)[0].success
+        facts = {"rates": rates, "power": power, "expected": expected, "average": average}
+        yield Caution("weak_at_rates", facts)
 
 
 def unused_alpha(
@@ -208,9 +212,38 @@ def lax_threshold(design: Design) -> float | None:
     return highest if highest * EVIDENCE > 1 + ROUNDING else None
 
 
-def _best_with_evidence(study: Study, store: Store, *, is_rough: bool = False) -> Step | None:
-    problem = problem_of(study, study.model).with_k_at_most(1 / EVIDENCE)
-    return best_or_none(replace(problem, is_rough=is_rough), store)
+def cost_of_evidence(result: Result) -> Iterator[Caution]:
+    """Say what k ≤ 1/3 would take, if a search chose a laxer k. This needs two more searches."""
+    study, search, store = result.study, result._search, Store()
+    is_searched = search and search.best.design == result.design and isinstance(study.k, Searched)
+    if not (search and is_searched and lax_threshold(result.design)):
+        return
+
+    def with_evidence(study: Study, *, is_rough: bool) -> Step | None:
+        problem = problem_of(study, study.model).with_k_at_most(1 / EVIDENCE)
+        return best_or_none(replace(problem, is_rough=is_rough), store)
+
+    facts: dict[str, Any] = {"best": search.best, "strict": with_evidence(study, is_rough=False)}
+    # Priors that were chosen for a point null would not carry over to another test.
+    has_priors = any(study._is_set(key) for key in KEYS if key.startswith("analysis_"))
+    if (test := _ONE_SIDED_NULL.get(study.test)) and not has_priors:
+        other = with_evidence(study._changed({"test": test}), is_rough=True)
+        facts |= {"test": test, "under_test": other}
+    yield Caution("cost_of_evidence", facts)
+
+
+def drifting_power(study: Study, design: Design, store: Store) -> Iterator[Caution]:
+    """Warn if the power is far below its target at a control rate that ``null_rates`` allows."""
+    rates, target = study.rates, study.frequentist_power
+    if not (rates and target) or study.power_rates or design.model.null_rates == (0, 1):
+        return
+    (low, high), effect = study.null_rates, rates[1] - rates[0]
+    span = max(low, round(-effect, 12)), min(high, round(1 - effect, 12))
+    if span[0] <= span[1] and span != (rates[0], rates[0]):
+        power, at = least_power(design, rates, span, store)
+        if power < target - _FAR_BELOW / 2:
+            facts = {"power": power, "rates": at, "target": target, "span": list(span)}
+            yield Caution("weak_in_null_rates", facts)
 
 
 def of_result(result: Result, store: Store) -> Iterator[Caution]:
@@ -234,22 +267,12 @@ def of_result(result: Result, store: Store) -> Iterator[Caution]:
         )
         expected = None if study.frequentist_power else expected
         yield from at_planned_rates(design, study.rates, expected, store)
+    yield from drifting_power(study, design, store)
     yield from thin_priors(study, model, "design")
     yield from about_bayes_factor(study, model)
     # Whoever types one k below 1 has chosen it, and knows what it is.
     if (k := lax_threshold(design)) and (k >= 1 or not isinstance(study.k, float)):
-        facts: dict[str, Any] = {"k": k, "claim": model.claim}
-        if search and isinstance(study.k, Searched):
-            facts |= {"best": search.best, "strict": _best_with_evidence(study, store)}
-            # Priors that were chosen for a point null would not carry over to another test.
-            has_priors = any(study._is_set(key) for key in KEYS if key.startswith("analysis_"))
-            if (test := _ONE_SIDED_NULL.get(study.test)) and not has_priors:
-                other = study._changed({"test": test})
-                facts |= {
-                    "test": test,
-                    "under_test": _best_with_evidence(other, store, is_rough=True),
-                }
-        yield Caution("not_evidence", facts)
+        yield Caution("not_evidence", {"k": k, "claim": model.claim})
     lowest = min(look.thresholds.k_f or 1 for look in design._schedule)
     if lowest < 1 - ROUNDING:
         yield Caution("futility_favours_h1", {"k_f": lowest})
@@ -259,9 +282,10 @@ def of_result(result: Result, store: Store) -> Iterator[Caution]:
         and bounds.keys() & {"power", "frequentist_power"}
     ):
         yield from unused_alpha(design, bounds, result.characteristics.type1_error, store)
-    is_averaged = minimised(study) != "frequentist_expected_n" and len(design.looks) > 1
+    averages = minimised(study).keys() & {"expected_n_h0", "expected_n_h1"}
+    is_averaged = bool(averages) and len(design.looks) > 1
     is_averaged &= study.looks is None or bool(study.power or study.frequentist_power)
-    is_point = model.p0 is not None and model.has_point_null and study.criterion != "expected_n_h1"
+    is_point = model.p0 is not None and model.has_point_null and "expected_n_h1" not in averages
     if search and study.rates and is_averaged and not is_point and not labels.shows_averages(study):
         yield Caution("averaged_criterion", {})
     yield from study._cautions

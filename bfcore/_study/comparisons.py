@@ -38,12 +38,17 @@ class Scenario(NamedTuple):
     treatment: float
 
 
+def planned_rates(model: Model, rates: tuple[float, ...] | None) -> tuple[float, ...]:
+    """Return the rates to plan for. The means of H1's design prior stand in if there are none."""
+    return rates or tuple(round(mean, 2) for mean in mean_rates(model.design_h1))
+
+
 def scenarios(model: Model, rates: tuple[float, ...] | None) -> list[Scenario]:
     """Return no effect at several control rates, half the planned effect, all of it, and harm.
 
-    Effects run from the edge of H0. With no ``rates``, the means of H1's design prior stand in.
+    Effects run from the edge of H0.
     """
-    planned = rates or tuple(round(mean, 2) for mean in mean_rates(model.design_h1))
+    planned = planned_rates(model, rates)
     control = model.control_rate(planned)
     effect = round(planned[-1] - control - model.shift, 12)
     others = (round(control + step, 12) for step in (-0.1, 0.1, 0.3 if control < 0.5 else -0.3))

@@ -9,6 +9,7 @@ from bfcore._core.bayes_factors import Hypotheses
 from bfcore._core.design import Design
 from bfcore._core.frequentist import no_effect
 from bfcore._keys.values import enrolled
+from bfcore._study.in_patients import rule_in_patients
 from bfcore._study.phrases import (
     chance_text,
     conditions,
@@ -49,6 +50,7 @@ LABELS = {
     "frequentist_type1_error": Label("Worst-case type-I error"),
     "frequentist_power": Label("Power at the rates"),
     "frequentist_expected_n": Label("Expected patients, no effect", "E[N] at the control rate"),
+    "frequentist_expected_n_at_rates": Label("Expected patients at the rates", "E[N] at the rates"),
 }
 """By the name of its column in `bfcore.tables`. `labels_for` fits these to one study."""
 
@@ -112,6 +114,9 @@ def labels_for(study: Study, design: Design) -> dict[str, str]:
         "whole_null": is_confined and f"Worst-case type-I error at any control rate{ignoring}",
         "frequentist_futility": is_sequential and at_null and f"Early futility stop {at_null}",
         "frequentist_expected_n": is_sequential and at_null and f"Expected patients {at_null}",
+        "frequentist_expected_n_at_rates": is_sequential
+        and at_plan
+        and f"Expected patients {at_plan}",
     }
     # Each average stands next to its value at fixed rates.
     order = ["power", "frequentist_power", "frequentist_least_power", "alpha", "frequentist_alpha"]
@@ -174,10 +179,15 @@ def result_rows(result: Result) -> list[Row]:
     k, k_f = zip(*(look.thresholds for look in design._schedule), strict=True)
     is_advice = any(k_f[:-1]) and not design.rule.binding_futility
     advice = "; an early stop is recommended, but not binding" if is_advice else ""
+    said = rule_in_patients(
+        design, study.rates, [*range(min(count - 1, _MOST_LOOKS_LISTED)), count - 1]
+    )
+    in_patients = [(f"Look {look + 1}, in patients", text) for look, text in said.items()]
     return [
         *rows,
         (f"Declare {design.model.claim}", conditions(k, "<")),
         ("End for futility", conditions(k_f, "≥") + advice),
+        *in_patients,
         ("BF01 (null over alternative)", "the Bayes factor; small values favour H1"),
         *hypothesis_rows(study, design.model),
         *value_rows(shown_values(result).values()),

@@ -53,8 +53,13 @@ _WORDING = {
     "success there is a false claim, so its chance, {power:chance_text}, is not power. "
     "Pairs are (control, treatment){hint}.",
     "weak_at_rates": "At {rates:at_rates}, which the study plans for, the power is only "
-    "{power:chance_text}. The figure of {expected:.4g} is for an average over the design prior, "
+    "{power:chance_text}. The power of {average:chance_text} is an average over the design prior, "
     "and does not hold there. To ask for power at those rates, set frequentist_power.",
+    "weak_in_null_rates": "At {rates:at_rates}, the power is only {power:chance_text}, against a "
+    "target of {target:g}, and null_rates allows that control rate. To require the power over the "
+    "whole range, set power_rates: {span}.",
+    "nothing_borrowed": "borrow was read as {prior}, which holds less than a flat prior does. If "
+    'you meant historical counts and a weight, write {{"historical": "30/120", "weight": 0.5}}.',
     "unused_alpha": "The fixed thresholds use only {error:chance_text} of the type-I error of "
     "{bound:g} that is allowed. With k: auto and k_f: auto the trial may be much smaller.",
     "unused_average_alpha": "The fixed thresholds use {error:chance_text} of the average type-I "
@@ -64,7 +69,8 @@ _WORDING = {
     "minimise the expected size at the control rate, set criterion: frequentist_expected_n.",
     "not_evidence": "A Bayes factor just below k = {k:threshold_text} is not evidence: the trial "
     "can declare {claim} on data that {lean}. The error rates are right, but a success need not be "
-    "Bayesian evidence for H1.{cost}",
+    "Bayesian evidence for H1.",
+    "cost_of_evidence": "{cost}",
     "futility_favours_h1": "The futility threshold {k_f:threshold_text} is below 1, so the trial "
     "can end for futility on data that favour H1. Such an end means that success is unlikely, and "
     "is not evidence for H0. To rule it out in a search, set k_f: {{min: 1}}.",
@@ -116,7 +122,7 @@ _WORDING = {
     "searched_at_looks": "The thresholds were searched at the study's looks, which must be those "
     "planned and not those attained. To fix them, write a plan with bfcore design --plan.",
 }
-NOTES = ("unused_average_alpha", "averaged_criterion", "unbiased_reversed")
+NOTES = ("unused_average_alpha", "averaged_criterion", "cost_of_evidence", "unbiased_reversed")
 """The kinds that are advice. They say nothing against the result, so they are no warnings."""
 
 
@@ -132,13 +138,11 @@ class _Fact:
 
 
 def _cost(facts: dict[str, Any]) -> str:
-    if "strict" not in facts:
-        return ""
     best, strict, other = facts["best"], facts["strict"], facts.get("under_test")
-    cost = " With k ≤ 1/3 (k: {max: 1/3}), no design was found at the sizes allowed."
+    cost = "With k ≤ 1/3 (k: {max: 1/3}), no design was found at the sizes allowed."
     if strict:
         cost = (
-            f" Requiring k ≤ 1/3 (k: {{max: 1/3}}) takes {strict.design}, and "
+            f"Requiring k ≤ 1/3 (k: {{max: 1/3}}) takes {strict.design}, and "
             f"{strict.expected_n:.1f} expected patients in place of {best.expected_n:.1f}."
         )
     if other:
@@ -162,7 +166,9 @@ def _clauses(kind: str, facts: dict[str, Any]) -> dict[str, str]:
         return {"hint": "; if the event is bad, use test: reduction" * facts["is_lower"]}
     if kind == "not_evidence":
         weak = f"favour H1 by a factor of under {EVIDENCE:g}"
-        return {"lean": "lean towards H0" if facts["k"] > 1 else weak, "cost": _cost(facts)}
+        return {"lean": "lean towards H0" if facts["k"] > 1 else weak}
+    if kind == "cost_of_evidence":
+        return {"cost": _cost(facts)}
     return {}
 
 
@@ -180,11 +186,3 @@ def warn(cautions: Iterable[Caution], known: Iterable[Caution] = ()) -> None:
     told = list(known)
     for message in worded(caution for caution in cautions if caution not in told):
         warnings.warn(message, StudyWarning, stacklevel=3)
-
-
-def are_silenced() -> bool:
-    """Whether the caller ignores every `StudyWarning`. The work of finding them can then wait."""
-    for action, message, category, module, line in warnings.filters:
-        if issubclass(StudyWarning, category):
-            return action == "ignore" and not (message or module or line)
-    return False

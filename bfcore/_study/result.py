@@ -78,20 +78,25 @@ class Result(Displayed):
         return tuple(map(str, self._misses))
 
     @cached_property
+    def _quick_cautions(self) -> tuple[Caution, ...]:
+        """All the warnings, and the notes that need no further search."""
+        return (
+            tuple(cautions.of_result(self, Store())) if self._cautions is None else self._cautions
+        )
+
+    @cached_property
     def cautions(self) -> tuple[Caution, ...]:
         """The warnings and notes as records, each with a ``kind`` and its ``facts``."""
-        if self._cautions is None:
-            return tuple(cautions.of_result(self, Store()))
-        return self._cautions
+        return *self._quick_cautions, *cautions.cost_of_evidence(self)
 
     @property
     def warnings(self) -> tuple[str, ...]:
         """What to know before relying on the design. Every output gives the same."""
-        return worded(self.cautions)
+        return worded(self._quick_cautions)
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """Advice on how a sound design might be bettered."""
+        """Advice on how a sound design might be bettered. Some of it takes a further search."""
         return worded(self.cautions, notes=True)
 
     def to_dict(self) -> dict[str, Any]:
@@ -141,9 +146,8 @@ def find_design(study: Study, store: Store) -> tuple[Design, Calibration | None]
     return study._stored or search.best.design, search
 
 
-def solve(study: Study, store: Store, with_cautions: bool = True) -> Result:
+def solve(study: Study, store: Store) -> Result:
     """Find and evaluate a study's design, and its cautions while the store holds that work."""
     design, search = find_design(study, store)
     result = replace(evaluated(study, design, store), _search=search)
-    found = tuple(cautions.of_result(result, store)) if with_cautions else None
-    return replace(result, _cautions=found)
+    return replace(result, _cautions=tuple(cautions.of_result(result, store)))

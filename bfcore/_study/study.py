@@ -21,7 +21,7 @@ from bfcore._keys.template import key_help
 from bfcore._keys.values import Searched
 from bfcore._study import cautions
 from bfcore._study.analysis import Analysis, analyse
-from bfcore._study.messages import are_silenced, warn
+from bfcore._study.messages import warn
 from bfcore._study.result import Result, solve
 from bfcore._study.stored import stored_design
 from bfcore._study.stored_look import stored_look
@@ -93,7 +93,7 @@ class Study:
     sustain: int
     search: str
     cushion: float
-    criterion: str
+    criterion: str | values.Weights
 
     looks: Looks | None
     observed: tuple[values.Counts, ...] | None
@@ -219,8 +219,8 @@ class Study:
             (26→78 per arm, 89.21)
         """
         with _progress.shown(progress):
-            result = solve(self, Store(), with_cautions=not are_silenced())
-        warn(result._cautions or (), known=self._cautions)
+            result = solve(self, Store())
+        warn(result._quick_cautions, known=self._cautions)
         return result
 
     def evaluate(self, looks: Iterable[object]) -> Result:
@@ -233,8 +233,8 @@ class Study:
         """
         looks = list(looks) if isinstance(looks, Iterator | range) else looks
         study = self._changed({"looks": checks.read_value("looks", looks, values.looks)})
-        result = solve(study, Store(), with_cautions=not are_silenced())
-        warn(result._cautions or (), known=self._cautions)
+        result = solve(study, Store())
+        warn(result._quick_cautions, known=self._cautions)
         return result
 
     def analyse(

@@ -19,7 +19,7 @@ from bfcore._study.study import Study
 if TYPE_CHECKING:
     import pandas as pd
 
-_FREQUENTIST = ("type1_error", "power", "expected_n")
+_FREQUENTIST = ("type1_error", "power", "expected_n", "expected_n_at_rates")
 Row = dict[str, Any]
 
 

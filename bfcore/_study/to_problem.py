@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from bfcore._core.bayes_factors import Model
 from bfcore._core.frequentist import no_effect
 from bfcore._core.lattice import MAX_LATTICE_SIZE
-from bfcore._core.priors import FixedRates
+from bfcore._core.priors import Blend, FixedRates, Prior
 from bfcore._core.rule import Rule
 from bfcore._keys.checks import check_thresholds, hypotheses_of, rates_for, refuse
 from bfcore._keys.keys import KEYS
@@ -121,13 +121,26 @@ def _grid_of(study: Study) -> Grid:
     return grid
 
 
-def minimised(study: Study) -> str:
-    """Return the expected size that ranks designs: under ``minimax``, those of equal total."""
+def minimised(study: Study) -> dict[str, float]:
+    """Return the expected sizes that rank designs, with their weights.
+
+    Under ``minimax`` they rank the designs of equal total.
+    """
     if study.criterion != "minimax":
-        return study.criterion
+        return {study.criterion: 1.0} if isinstance(study.criterion, str) else study.criterion
     is_frequentist = has_searched_thresholds(study) and not has_bayesian_targets(study)
     has_control_rate = study.rates is not None or study.p0 is not None
-    return "frequentist_expected_n" if is_frequentist and has_control_rate else "expected_n_h0"
+    return {"frequentist_expected_n" if is_frequentist and has_control_rate else "expected_n_h0": 1}
+
+
+def _ranking_prior(study: Study, model: Model) -> Prior:
+    truths = {
+        "expected_n_h1": model.design_h1,
+        "frequentist_expected_n": no_effect(model, study.rates),
+        "expected_n_at_rates": FixedRates(study.rates) if study.rates else None,
+    }
+    shares = tuple((w, truths.get(name) or model.design_h0) for name, w in minimised(study).items())
+    return Blend(shares) if len(shares) > 1 else shares[0][1]
 
 
 def _check_without_power_target(study: Study) -> None:
@@ -151,8 +164,6 @@ def problem_of(study: Study, model: Model) -> Problem:
     check_thresholds(vars(study), stages)
     if not (study.power or study.frequentist_power):
         _check_without_power_target(study)
-    at_control = no_effect(model, study.rates)
-    rankings = {"expected_n_h1": model.design_h1, "frequentist_expected_n": at_control}
     anchored = study.search == "anchor" and study.looks is None
     return Problem(
         model,
@@ -167,5 +178,5 @@ def problem_of(study: Study, model: Model) -> Problem:
         anchored=anchored,
         cushion=study.cushion,
         minimax=anchored or study.criterion == "minimax",
-        ranking_prior=rankings.get(minimised(study)) or model.design_h0,
+        ranking_prior=_ranking_prior(study, model),
     )
