@@ -31,11 +31,12 @@ const Figures = (() => {
       "svg",
       {
         viewBox: `${-LEFT} ${-TOP} ${WIDTH} ${TOP + height + 38}`,
+        fill: "currentColor",
         role: "img",
         "aria-label": description,
       },
       ...marks,
-      shape("rect", { class: "frame", width: SIDE, height }),
+      shape("rect", { class: "frame", fill: "none", width: SIDE, height }),
       ...across.ticks.map(([share, text]) =>
         shape("text", { x: share * SIDE, y: height + 15 }, text),
       ),
@@ -67,10 +68,11 @@ const Figures = (() => {
    * @param {number} n
    * @param {Record<string, number>} coloured The regions to colour, by the name of their style.
    * @param {string} description
+   * @param {number[]} [picked] The responders in each arm, if a square is to be marked.
    */
-  function lattice(regions, n, coloured, description) {
+  function lattice(regions, n, coloured, description, picked) {
     const [counts, cell] = [Method.range(0, n), SIDE / (n + 1)];
-    const marks = [shape("rect", { class: "neither", width: SIDE, height: SIDE })];
+    const marks = [shape("rect", { class: "neither", "data-size": n, width: SIDE, height: SIDE })];
     for (const [name, region] of Object.entries(coloured)) {
       const boxes = counts.flatMap((control) =>
         runs(regions, n, control, region).map(
@@ -83,6 +85,10 @@ const Figures = (() => {
     // With more counts, lines between the cells would hide the cells.
     const rules = n > 45 ? [] : counts.map((y) => `M0 ${y * cell}H${SIDE}M${y * cell} 0V${SIDE}`);
     marks.push(shape("path", { class: "rules", d: rules.join("") }));
+    if (picked) {
+      const [cx, cy] = [picked[1], n - picked[0]].map((place) => (place + 0.5) * cell);
+      marks.push(shape("circle", { cx, cy, r: Math.max(cell / 3, 3) }));
+    }
     const stride = [1, 2, 5, 10, 20].find((step) => n <= 6 * step) ?? 50;
     /** @type {Axis["ticks"]} */
     const ticks = counts
@@ -93,6 +99,18 @@ const Figures = (() => {
       ticks,
     }));
     return plot(description, SIDE, across, up, marks);
+  }
+
+  /**
+   * Return each arm's counts, as in 4/10, at the square of a lattice that was clicked, if one was.
+   * @param {MouseEvent} click
+   */
+  function countsAt({ target, clientX, clientY }) {
+    if (!(target instanceof SVGRectElement && target.dataset.size)) return null;
+    const [n, box] = [Number(target.dataset.size), target.getBoundingClientRect()];
+    return [(box.bottom - clientY) / box.height, (clientX - box.left) / box.width].map(
+      (share) => `${Math.max(0, Math.min(Math.floor(share * (n + 1)), n))}/${n}`,
+    );
   }
 
   /**
@@ -127,7 +145,7 @@ const Figures = (() => {
       const points = curve.map(
         ({ p, height }) => `${p * SIDE},${tall * (1 - Math.min(height / top, 1))}`,
       );
-      return shape("polyline", { class: priors[row][0], points: points.join(" ") });
+      return shape("polyline", { class: priors[row][0], fill: "none", points: points.join(" ") });
     });
     /** @type {(shares: number[], end: number) => Axis["ticks"]} */
     const ticks = (shares, end) => shares.map((share) => [share, String(share * end)]);
@@ -135,5 +153,5 @@ const Figures = (() => {
     return plot(description, tall, across, { label: "Density", ticks: ticks([0, 1], top) }, marks);
   }
 
-  return { densities, lattice, runs };
+  return { countsAt, densities, lattice, runs };
 })();

@@ -5,21 +5,26 @@
 // and j treatment responders is at i * (n + 1) + j.
 
 /**
- * @typedef {[number, number]} Pair The shapes of a Beta prior, or the rates of the two arms.
+ * @typedef {[number, number]} Pair A Beta prior's shapes, the arms' rates, or responders and patients.
  * @typedef {"two-sided" | "greater" | "less" | "superiority"} Test
  * @typedef {"power" | "alpha" | "ce_h0" | "futility_h0"} Target
  * @typedef {`${"design" | "analysis"}_${Role}`} PriorKey
  * @typedef {"control" | "treatment" | "null" | "null_control" | "null_treatment"} Role
- * @typedef {{test: Test, k: number, k_f: number, n_min: number, n_max: number, rates: Pair | null}
- *   & Record<Target, number | null> & Record<PriorKey, Pair>} Study The keys are those of bfcore.
+ * @typedef {{test: Test, k: number, k_f: number, n_min: number, n_max: number, rates: Pair | null,
+ *   observed?: Pair[] | null} & Record<Target, number | null> & Record<PriorKey, Pair>} Study
+ *   The keys are those of bfcore.
  *
  * @typedef {(n: number) => Float64Array} Prior Gives the lattice of the log chance of one sequence
  *   of outcomes with those counts. Binomial coefficients are left out.
  * @typedef {{interim: number, final: number}} Design Patients in each arm.
  * @typedef {{success: number, stop: number, compelling: number, expectedN: number}} Course
  * @typedef {{target: Target, reached: number}} Miss
- * @typedef {{design: Design, misses: Miss[], cutShort: boolean}} Outcome With `misses`, no design
- *   meets the targets and this one comes nearest. With `cutShort`, a higher n_max might do better.
+ * @typedef {object} Outcome
+ * @property {Design} design
+ * @property {Miss[]} misses If there are any, no design meets the targets, and this one comes nearest.
+ * @property {boolean} [cutShort] A higher n_max might do better.
+ * @property {boolean} [isMostPowerful] No design that meets the other targets has more power.
+ * @property {number} [enough] A higher n_max at which some design does meet the targets.
  */
 
 /* exported Method */
@@ -27,6 +32,7 @@ const Method = (() => {
   const LOG_TIE = 1e-10; // log Bayes factors this close are equal
   const SIZE_TIE = 1e-9; // expected sizes this close are equal
   const ROUNDING = 1e-12; // a chance this close to its target meets it
+  const LARGER_SIZES = [50, 100, 200, 300, 400]; // much beyond these, a sequence's chance underflows
   const [NEITHER, FUTILITY, EFFICACY] = [0, 1, 2];
   /** @type {Target[]} */
   const TARGETS = ["futility_h0", "power", "ce_h0", "alpha"];
@@ -215,14 +221,20 @@ const Method = (() => {
       this.study = study;
       this.h0 = h0;
       this.h1 = h1;
+      /** @type {(n: number) => Float64Array} */
+      this.logBf01 = (n) => {
+        const below = analysis.h1(n);
+        return analysis.h0(n).map((above, cell) => above - below[cell]);
+      };
       /** Definition 1.5: efficacy is BF01 < k, and futility is BF01 ≥ k_f. */
       this.regions = remembered((n) => {
-        const [above, below] = [analysis.h0(n), analysis.h1(n)];
-        return new Uint8Array(above.length).map((_, cell) => {
-          const logBf01 = above[cell] - below[cell];
-          return logBf01 < low ? EFFICACY : logBf01 >= high ? FUTILITY : NEITHER;
-        });
+        const logs = this.logBf01(n);
+        return new Uint8Array(logs.length).map((_, cell) =>
+          logs[cell] < low ? EFFICACY : logs[cell] >= high ? FUTILITY : NEITHER,
+        );
       });
+      /** A futility stop can only lower the power of a single look. */
+      this.powerBound = remembered((n) => this.chanceOf(EFFICACY, h1, n));
       this.stopH0 = remembered((m) => this.chanceOf(FUTILITY, h0, m));
       this.stopH1 = remembered((m) => this.chanceOf(FUTILITY, h1, m));
     }
@@ -275,6 +287,7 @@ const Method = (() => {
      * @param {number} final
      */
     goesOnTo(region, prior, interims, final) {
+      if (!interims.length) return [];
       const cells = this.endingIn(region, prior, final);
       const chances = interims.map(() => 0);
       for (let row = interims.length - 1, n = final; row >= 0; row--) {
@@ -307,6 +320,33 @@ const Method = (() => {
       const bound = this.study[target] ?? chance;
       const gap = target === "alpha" ? chance - bound : bound - chance;
       return gap > ROUNDING ? gap : 0;
+    }
+
+    /**
+     * The interim sizes that meet some targets.
+     * @param {Target[]} targets
+     * @param {number[]} interims
+     * @param {number} final
+     */
+    meeting(targets, interims, final) {
+      for (const target of targets) {
+        const reached = this.reached(target, interims, final);
+        interims = interims.filter((_, row) => !this.shortfall(target, reached[row]));
+      }
+      return interims;
+    }
+
+    /**
+     * Whether some trial can go on at the interim look and then end with these counts.
+     * @param {Design} design
+     * @param {number[]} responders
+     */
+    canReach({ interim, final }, responders) {
+      const [rows, columns] = responders.map((y) =>
+        range(Math.max(0, y - (final - interim)), Math.min(y, interim)),
+      );
+      const regions = this.regions(interim);
+      return rows.some((i) => columns.some((j) => regions[i * (interim + 1) + j] !== FUTILITY));
     }
 
     /**
@@ -353,24 +393,45 @@ const Method = (() => {
 
     for (let n = n_min + 1; n <= n_max; n++) {
       yield n;
-      let interims = promising(n);
-      // A futility stop can only lower the power of a single look.
-      if (
-        !interims.length ||
-        designs.shortfall("power", designs.chanceOf(EFFICACY, designs.h1, n))
-      ) {
-        continue;
-      }
-      for (const target of targets) {
-        const reached = interims.length ? designs.reached(target, interims, n) : [];
-        interims = interims.filter((_, row) => !designs.shortfall(target, reached[row]));
-      }
+      const hopeful = promising(n);
+      if (!hopeful.length || designs.shortfall("power", designs.powerBound(n))) continue;
+      const interims = designs.meeting(targets, hopeful, n);
       const least = Math.min(...interims.map((m) => cost(m, n)));
       const interim = interims.find((m) => cost(m, n) <= least + SIZE_TIE);
       if (interim) best = { interim, final: n };
     }
-    if (!best) return nearest(designs, targets);
-    return { design: best, misses: [], cutShort: promising(n_max + 1).length > 0 };
+    if (best) return { design: best, misses: [], cutShort: promising(n_max + 1).length > 0 };
+
+    const closest = (yield* mostPowerful(designs, targets)) ?? nearest(designs, targets);
+    for (const n of LARGER_SIZES.filter((size) => size > n_max)) {
+      yield n;
+      if (designs.meeting(targets, [n - 1], n).length) return { ...closest, enough: n };
+    }
+    return closest;
+  }
+
+  /**
+   * The design with the most power of those that meet the other targets, if there are any.
+   * Power is not monotone in the final size, so every size is considered.
+   * @param {Designs} designs
+   * @param {Target[]} targets
+   * @returns {Generator<number, Outcome | undefined>}
+   */
+  function* mostPowerful(designs, targets) {
+    const { n_min, n_max, power } = designs.study;
+    const others = targets.filter((target) => target !== "power");
+    /** @type {Design | undefined} */
+    let design;
+    let reached = -1;
+    for (let n = n_max; power !== null && n > n_min; n--) {
+      yield n_max;
+      if (designs.powerBound(n) <= reached) continue;
+      const interims = designs.meeting(others, range(n_min, n - 1), n);
+      for (const [row, chance] of designs.reached("power", interims, n).entries()) {
+        if (chance > reached) [design, reached] = [{ interim: interims[row], final: n }, chance];
+      }
+    }
+    return design && { design, misses: [{ target: "power", reached }], isMostPowerful: true };
   }
 
   /**
@@ -390,8 +451,8 @@ const Method = (() => {
     const misses = targets
       .map((target, t) => ({ target, reached: chances[t][row] }))
       .filter(({ target, reached }) => designs.shortfall(target, reached));
-    return { design: { interim: interims[row], final }, misses, cutShort: false };
+    return { design: { interim: interims[row], final }, misses };
   }
 
-  return { NEITHER, FUTILITY, EFFICACY, Designs, fixedRates, logBeta, range, search };
+  return { FUTILITY, EFFICACY, LARGER_SIZES, LOG_TIE, Designs, fixedRates, logBeta, range, search };
 })();

@@ -1,10 +1,11 @@
 // The form, and what happens when it changes: read it, search, show the answer, update the address.
 
-/* global Keys, Method, Results */
+/* global Figures, Keys, Method, Results, Words */
 (() => {
   const TYPING_PAUSE = 250; // milliseconds without a key press before a search starts
   const SLICE = 25; // milliseconds of searching before the browser gets a turn
-  const { element, ROLE_NAMES, TARGET_NAMES } = Results;
+  const { element, ROLE_NAMES } = Results;
+  const TARGET_NAMES = Words.targetNames(Infinity);
 
   // These templates hold only constants. What the address gives goes into the boxes as values.
   /** @type {(key: string) => string} */
@@ -12,24 +13,29 @@
 
   /** @type {(key: string, label: string, hint?: string) => string} */
   const single = (key, label, hint = "") => `
-    <div class="entry single" data-key="${key}" data-name="${label}">
-      <label><span>${label}${hint && ` <small>${hint}</small>`}</span>
+    <div class="entry single" data-key="${key}">
+      <label><span><span class="name">${label}</span> <small>${hint}</small></span>
         <input name="${key}" aria-describedby="message-${key}"></label>${message(key)}
     </div>`;
 
-  /** @type {(key: string, name: string, title: string, labels: string[]) => string} */
-  const several = (key, name, title, labels) => `
-    <div class="entry several" data-key="${key}" data-name="${name}" role="group" aria-label="${name}">
-      <span>${title}</span>
+  /** @type {(key: string, name: string, labels: string[], before?: string, after?: string) => string} */
+  const several = (key, name, labels, before = "", after = "") => `
+    <div class="entry several" data-key="${key}" role="group" aria-label="${name}">
+      ${before}
       ${labels.map((label) => `<label><small>${label}</small><input aria-describedby="message-${key}"></label>`).join("")}
-      ${message(key)}
+      ${after}${message(key)}
     </div>`;
 
   /** @type {(purpose: string) => string} */
   const priors = (purpose) =>
     Keys.ROLES.map((role) => {
       const name = `The ${purpose} prior (${ROLE_NAMES[role]})`;
-      return several(`${purpose}_${role}`, name, ROLE_NAMES[role], ["a", "b", "mean", "weight"]);
+      return several(
+        `${purpose}_${role}`,
+        name,
+        ["a", "b", "mean", "weight"],
+        `<span>${ROLE_NAMES[role]}</span>`,
+      );
     }).join("");
 
   const root = /** @type {HTMLElement} */ (document.getElementById("bfcore-calculator"));
@@ -62,8 +68,8 @@
         ${single("n_max", "Most patients per arm", "up to 200")}
       </fieldset>
       <fieldset><legend>Your rates</legend>
-        <p>The page gives the power at these true rates. They do not change the design.</p>
-        ${several("rates", "The rates", "Response rates", ["control", "treatment"])}
+        <p>The page gives the power at these true response rates. They do not change the design.</p>
+        ${several("rates", "The rates", ["control", "treatment"], "", '<div data-slot="power" aria-live="polite"></div>')}
       </fieldset>
       <fieldset><legend>Analysis priors</legend>
         <p>These go into the Bayes factor. Beta(1, 1) is flat.</p>
@@ -71,10 +77,26 @@
       </fieldset>
       <fieldset><legend>For the link and the file</legend>${single("title", "Title")}</fieldset>
     </form>
-    <p class="verdict" role="status"></p>
+    <p class="verdict" data-slot="verdict" role="status"></p>
     <div class="answer">
       <progress aria-label="Final sizes searched" hidden></progress>
-      <div class="report"></div>
+      <div class="report">
+        <div data-slot="summary"></div>
+        <div class="with-design" hidden>
+          <section>
+            <h2>Try some counts</h2>
+            <p>Type the responders in each arm, or pick a square of a lattice.</p>
+            ${several("observed", "The responders", ["control", "treatment"], "", '<label class="look"><small>look</small><select aria-label="look"></select></label>')}
+            <p class="tried" data-slot="tried" aria-live="polite"></p>
+            <div class="panels" data-slot="lattices"></div>
+          </section>
+          <details><summary>Interim look as a table</summary><div data-slot="interim"></div></details>
+          <details><summary>Final look as a table</summary><div data-slot="final"></div></details>
+          <h2>At your rates</h2>
+          <div data-slot="rates"></div>
+        </div>
+        <div data-slot="priors"></div>
+      </div>
       <h2>The study file</h2>
       <pre tabindex="0"></pre>
       <a class="bfcore-download" download="study.yaml">Download study.yaml</a>
@@ -93,24 +115,57 @@
   /** @type {(boxes: HTMLInputElement[], texts: string[]) => void} */
   const fill = (boxes, texts) => texts.forEach((text, place) => (boxes[place].value = text));
   const progress = /** @type {HTMLProgressElement} */ (find("progress"));
+  const look = /** @type {HTMLSelectElement} */ (find(".look select"));
 
   /** @type {Entry[]} What the address asks for that the calculator cannot do. */
   let beyond = [];
-  /** @type {Set<string>} The priors whose mean and weight, as last typed, give no shapes. */
-  const badMeans = new Set();
   /** @type {{asked: string, designs: Designs, outcome: Outcome} | undefined} */
   let lastSearch;
   let edits = 0; // a search gives up when this moves on
+  let followed = ""; // the query that the form last read or wrote
+
+  /** @param {string} key */
+  function typedIn(key) {
+    const texts = boxesOf(key).map((box) => box.value.replace(/\s+/g, " ").trim());
+    return key === "title" || key === "observed" ? texts : texts.map(Keys.withPoints);
+  }
+
+  /** @param {string} key */
+  function entryOf(key) {
+    const texts = typedIn(key);
+    const pair = texts.slice(0, 2);
+    if (key === "observed" && pair.some(Boolean))
+      return look.value.split(",").map((patients, arm) => `${pair[arm]}/${patients}`);
+    const hasBadMean = Keys.PRIORS.includes(key) && !pair.some(Boolean) && texts.some(Boolean);
+    return hasBadMean ? texts : pair;
+  }
 
   /**
-   * A pair is in the first two boxes of its row.
-   * @param {string} key
+   * Offer the looks of a design. Counts keep their numbers of patients when the design changes.
+   * @param {number[]} sizes
+   * @param {string[]} observed
    */
-  function textOf(key) {
-    const texts = boxesOf(key)
-      .slice(0, 2)
-      .map((box) => box.value.replace(/\s+/g, " ").trim());
-    return texts.some(Boolean) ? texts.join(",") : "";
+  function offerLooks(sizes, observed) {
+    const chosen = look.selectedIndex === 1 ? 1 : 0;
+    const options = sizes.map(
+      (n, i) => new Option(`${i ? "Final" : "Interim"}, ${n} per arm`, `${n},${n}`),
+    );
+    const [n1, n2] = observed.map((arm) => Keys.splitCounts(arm)[1]);
+    if (n1 && !options.some(({ value }) => value === `${n1},${n2}`))
+      options.push(
+        new Option(n1 === n2 ? `${n1} per arm` : `${n1} and ${n2} patients`, `${n1},${n2}`),
+      );
+    look.replaceChildren(...options);
+    look.value = n1 ? `${n1},${n2}` : options[chosen]?.value;
+  }
+
+  /** @param {string[]} observed */
+  function fillCounts(observed) {
+    fill(
+      boxesOf("observed"),
+      observed.map((arm) => Keys.splitCounts(arm)[0]),
+    );
+    if (observed.some(Boolean)) offerLooks([], observed);
   }
 
   /**
@@ -119,43 +174,63 @@
    * @param {EventTarget | null} edited
    */
   function link(key, edited) {
-    const [a, b, mean, weight] = boxesOf(key);
-    badMeans.delete(key);
-    if (edited !== mean && edited !== weight)
-      return fill([mean, weight], Keys.meanAndWeight(textOf(key)));
-    const shapes = Keys.shapesFrom(mean.value, weight.value);
-    if (!shapes) badMeans.add(key);
-    fill([a, b], shapes ?? ["", ""]);
+    const [[a, b, mean, weight], texts] = [boxesOf(key), typedIn(key)];
+    if (edited === mean || edited === weight) fill([a, b], Keys.shapesFrom(texts.slice(2)));
+    else fill([mean, weight], Keys.meanAndWeight(texts));
   }
 
   /**
-   * Put each error beside its entry. A prior that the test does not use shows only if it was set.
+   * Put each error beside its entry, and return the errors as sentences.
+   * A prior that the test does not use shows only if it was set.
    * @param {Entries} entries
    * @param {Record<string, string>} errors
    */
   function annotate(entries, errors) {
+    /** @type {Record<string, string>} */
+    const said = {};
     for (const key of Object.keys(entries)) {
-      const isUnused =
-        Keys.PRIORS.includes(key) &&
-        !Keys.rolesIn(entries.test).some((role) => key.replace(/^[a-z]+_/, "") === role);
-      const row = rowOf(key);
+      const [row, isUnused] = [rowOf(key), Keys.isUnused(key, entries)];
+      // A count that is still to be typed is no mistake.
+      const isWaiting = key === "observed" && typedIn(key).includes("");
+      if (key in errors && !isWaiting)
+        said[key] =
+          `${row.getAttribute("aria-label") ?? find(".name", row).textContent} ${errors[key]}`;
       row.hidden =
-        isUnused && entries[key] === Keys.DEFAULTS[key] && !row.contains(document.activeElement);
+        isUnused && Keys.isDefault(key, entries) && !row.contains(document.activeElement);
       find(".message", row).textContent =
-        errors[key] ?? (isUnused ? "This test does not use this prior." : "");
-      for (const box of boxesOf(key)) box.setAttribute("aria-invalid", String(key in errors));
+        `${isUnused ? "This test does not use this prior. " : ""}${said[key] ?? ""}`;
+      for (const box of boxesOf(key)) {
+        box.setAttribute("aria-invalid", String(key in said));
+        box.parentElement?.style.setProperty("--length", String(box.value.length));
+      }
     }
+    return said;
   }
 
-  /** @type {(state: string, verdict: (Node | string)[], body: Node[]) => void} */
-  const show = (state, verdict, body) => {
+  /**
+   * Only the slots are replaced, so the reader's focus and open tables outlast an edit.
+   * @param {string} state
+   * @param {Slots} slots
+   */
+  function show(state, slots) {
     root.dataset.state = state;
     progress.hidden = true;
-    find(".verdict").replaceChildren(...verdict);
-    find(".report").replaceChildren(...body);
-  };
+    find(".with-design").hidden = state !== "found";
+    for (const slot of root.querySelectorAll("[data-slot]"))
+      slot.replaceChildren(...(slots[slot.getAttribute("data-slot") ?? ""] ?? []));
+  }
 
-  function showBeyond() {
+  /** @param {string} file */
+  function offerFile(file) {
+    find("pre").textContent = file;
+    find("a[download]").setAttribute(
+      "href",
+      `data:text/yaml;charset=utf-8,${encodeURIComponent(file)}`,
+    );
+  }
+
+  /** @param {Entry[]} obstacles */
+  function showBeyond(obstacles) {
     const button = element("button", { type: "button" }, "Calculate without these entries");
     button.addEventListener("click", () => {
       beyond = [];
@@ -165,15 +240,14 @@
     const explanation =
       "Each entry below is misspelt, repeated, or beyond the calculator's scope. " +
       "The study file keeps them all, and bfcore will use them or say what is wrong.";
-    const names = [...new Set(beyond.map(([key]) => key))];
-    const items = beyond.map(([key, text]) =>
+    const names = [...new Set(obstacles.map(([key]) => key))];
+    const items = obstacles.map(([key, text]) =>
       element("li", {}, element("code", {}, `${key}=${text}`)),
     );
-    show(
-      "beyond",
-      [`The calculator cannot use what the address gives for ${names.join(", ")}.`],
-      [element("p", {}, explanation), element("ul", {}, ...items), button],
-    );
+    show("beyond", {
+      verdict: [`The calculator cannot use what the address gives for ${names.join(", ")}.`],
+      summary: [element("p", {}, explanation), element("ul", {}, ...items), button],
+    });
   }
 
   /** @type {(milliseconds: number) => Promise<void>} */
@@ -184,7 +258,7 @@
    * @param {Study} study
    */
   async function searched(study) {
-    const [edit, asked] = [edits, JSON.stringify({ ...study, rates: null })];
+    const [edit, asked] = [edits, JSON.stringify({ ...study, rates: null, observed: null })];
     if (lastSearch?.asked === asked) return lastSearch;
     const designs = new Method.Designs(study);
     const steps = Method.search(designs);
@@ -202,49 +276,77 @@
     return undefined;
   }
 
-  /** @param {number} delay */
-  async function update(delay) {
+  /**
+   * @param {number} delay
+   * @param {boolean} isEdit The address stays as it was given until the reader changes something.
+   */
+  async function update(delay, isEdit = true) {
     const edit = ++edits;
     root.dataset.state = "searching";
     await pause(delay);
     if (edit !== edits) return;
 
-    const entries = Object.fromEntries(Object.keys(Keys.DEFAULTS).map((key) => [key, textOf(key)]));
-    const [address, file] = [Keys.toAddress(entries, beyond), Keys.toFile(entries, beyond)];
-    if (edit > 1) history.replaceState(null, "", address);
-    find("a.link").setAttribute("href", address);
-    find("a[download]").setAttribute(
-      "href",
-      `data:text/yaml;charset=utf-8,${encodeURIComponent(file)}`,
+    const entries = Object.fromEntries(
+      Object.keys(Keys.DEFAULTS).map((key) => [key, entryOf(key)]),
     );
-    find("pre").textContent = file;
+    const address = Keys.toAddress(entries, beyond);
+    if (isEdit) history.replaceState(null, "", address);
+    followed = location.search;
+    find("a.link").setAttribute("href", address);
+    const obstacles = beyond.filter(([key]) => !Keys.isUnused(key, entries));
+    offerFile(Keys.toFile(entries, obstacles));
 
-    const { study, errors } = Keys.read(entries);
-    for (const key of badMeans)
-      errors[key] = "needs a mean strictly between 0 and 1, and a positive weight.";
-    for (const key of Object.keys(errors))
-      errors[key] = `${rowOf(key).dataset.name} ${errors[key]}`;
-    annotate(entries, errors);
-    if (beyond.length) return showBeyond();
-    if (!study) return show("bad", [Object.values(errors).join(" ")], []);
+    const { study, errors, spare } = Keys.read(entries);
+    find(".name", rowOf("ce_h0")).textContent = Words.targetNames(
+      Keys.number(entries.k_f[0]),
+    ).ce_h0;
+    const said = annotate(entries, errors);
+    if (obstacles.length) return showBeyond(obstacles);
+    if (!study) {
+      const reasons = Object.keys(said).filter((key) => !spare.includes(key));
+      return show("bad", { verdict: [reasons.map((key) => said[key]).join(" ")] });
+    }
 
     const found = await searched(study);
     if (!found || edit !== edits) return;
-    const { verdict, body } = Results.report(study, found.designs, found.outcome);
-    const title = entries.title ? [element("span", { class: "title" }, entries.title), " "] : [];
-    show(found.outcome.misses.length ? "infeasible" : "found", [...title, ...verdict], body);
+    const { design, misses } = found.outcome;
+    const slots = Results.report(study, found.designs, found.outcome);
+    if (entries.title[0])
+      slots.verdict.unshift(element("span", { class: "title" }, entries.title[0]), " ");
+    offerFile(Keys.toFile(entries, [], Results.changes(found.outcome)));
+    offerLooks([design.interim, design.final], entries.observed);
+    show(misses.length ? "infeasible" : "found", slots);
   }
 
-  const opened = Keys.fromAddress(location.search);
-  beyond = opened.beyond;
-  for (const [key, text] of Object.entries(opened.entries)) {
-    fill(boxesOf(key), boxesOf(key).length > 1 ? text.split(",") : [text]);
-    if (Keys.PRIORS.includes(key)) link(key, null);
+  function readAddress() {
+    followed = location.search;
+    const opened = Keys.fromAddress(followed);
+    beyond = opened.beyond;
+    for (const [key, texts] of Object.entries(opened.entries)) {
+      if (key === "observed") fillCounts(texts);
+      else fill(boxesOf(key), texts);
+      if (Keys.PRIORS.includes(key) && texts.length === 2) link(key, null);
+    }
+    update(0, false);
+  }
+
+  for (const key of Object.keys(Keys.DEFAULTS)) {
     rowOf(key).addEventListener("input", (event) => {
       if (Keys.PRIORS.includes(key)) link(key, event.target);
       beyond = beyond.filter(([other]) => other !== key); // the edit takes that entry's place
       update(TYPING_PAUSE);
     });
   }
-  update(0);
+  for (const box of boxesOf("observed").slice(0, 2)) box.inputMode = "numeric";
+  find('[data-slot="lattices"]').addEventListener("click", (event) => {
+    const observed = Figures.countsAt(event);
+    if (!observed) return;
+    fillCounts(observed);
+    update(0);
+  });
+  // Back and Forward can change the address without loading the page again.
+  addEventListener("popstate", () => location.search !== followed && readAddress());
+  // Safari empties the form as it brings the page back from its cache.
+  addEventListener("pageshow", (event) => event.persisted && setTimeout(readAddress));
+  readAddress();
 })();

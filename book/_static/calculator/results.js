@@ -1,8 +1,11 @@
 // What the calculator says about a study. Text enters the page as text nodes, never as markup.
 
-/** @typedef {InstanceType<typeof Method.Designs>} Designs */
+/**
+ * @typedef {InstanceType<typeof Method.Designs>} Designs
+ * @typedef {Record<string, (Node | string)[]>} Slots What goes into each named place on the page.
+ */
 
-/* global Figures, Keys, Method */
+/* global Figures, Keys, Method, Words */
 /* exported Results */
 const Results = (() => {
   const { EFFICACY, FUTILITY } = Method;
@@ -14,19 +17,6 @@ const Results = (() => {
     null: "Both arms, H0",
     null_control: "Control, H0",
     null_treatment: "Treatment, H0",
-  };
-  /** @type {Record<Target, string>} */
-  const TARGET_NAMES = {
-    power: "Power",
-    alpha: "Type-I error",
-    ce_h0: "Compelling evidence for H0",
-    futility_h0: "Early stop under H0",
-  };
-  const CLAIMS = {
-    "two-sided": "a difference",
-    greater: "efficacy",
-    less: "a lower rate",
-    superiority: "efficacy",
   };
 
   /**
@@ -81,9 +71,6 @@ const Results = (() => {
     return value >= 0.99995 && value < 1 - 1e-12 ? "> 0.9999" : value.toFixed(4);
   }
 
-  /** @type {(design: Design) => string} */
-  const looks = ({ interim, final }) => `${interim}→${final}`;
-
   /** @type {(study: Study, target: Target) => string} */
   const bound = (study, target) => {
     const value = study[target];
@@ -124,7 +111,7 @@ const Results = (() => {
     const [h0, h1] = [designs.course(design, designs.h0), designs.course(design, designs.h1)];
     /** @type {(target: Target, value: number) => string[]} */
     const row = (target, value) => [
-      TARGET_NAMES[target],
+      Words.targetNames(designs.study.k_f)[target],
       chance(value),
       bound(designs.study, target),
     ];
@@ -151,22 +138,32 @@ const Results = (() => {
    * @param {Designs} designs
    * @param {Design} design
    * @param {Pair | null} rates
+   * @returns {Slots}
    */
   function atRates(designs, design, rates) {
     if (!rates)
-      return [element("p", {}, "Enter a rate for each arm to see the power at those rates.")];
+      return {
+        rates: [element("p", {}, "Enter a rate for each arm to see the power at those rates.")],
+      };
     /** @type {Pair[]} */
     const truths = rates[0] === rates[1] ? [rates] : [rates, [rates[0], rates[0]]];
     const courses = truths.map((truth) => designs.course(design, Method.fixedRates(truth)));
     const names = truths.map((truth) =>
       truth.map((rate) => Number(rate.toPrecision(4))).join(" and "),
     );
-    return [
+    const gain = rates[1] - rates[0];
+    const { test } = designs.study;
+    const isPower = test === "two-sided" ? gain !== 0 : test === "less" ? gain < 0 : gain > 0;
+    const power = [
+      element("small", {}, isPower ? "power" : "false claim"),
+      chance(courses[0].success),
+    ];
+    const details = [
       table(
         ["Control and treatment rates", ...names],
         [
           [
-            `Chance of declaring ${CLAIMS[designs.study.test]}`,
+            `Chance of declaring ${Words.TESTS[designs.study.test].claim}`,
             ...courses.map((each) => chance(each.success)),
           ],
           ["Chance of an early stop", ...courses.map((each) => chance(each.stop))],
@@ -177,14 +174,17 @@ const Results = (() => {
         "The first row is the power where the rates satisfy H1, and the type-I error where they satisfy H0.",
       ),
     ];
+    return { power, rates: details };
   }
 
   /**
    * @param {Designs} designs
    * @param {Design} design
+   * @param {Study["observed"]} observed
+   * @returns {Slots}
    */
-  function decisions(designs, { interim, final }) {
-    const declare = `Declare ${CLAIMS[designs.study.test]}`;
+  function decisions(designs, { interim, final }, observed) {
+    const declare = `Declare ${Words.TESTS[designs.study.test].claim}`;
     /** @type {{title: string, n: number, rest: string, parts: [string, number, string][]}[]} */
     const stages = [
       {
@@ -199,7 +199,7 @@ const Results = (() => {
         rest: "Inconclusive",
         parts: [
           ["efficacy", EFFICACY, declare],
-          ["futility", FUTILITY, "Compelling evidence for H0"],
+          ["futility", FUTILITY, Words.evidence(designs.study.k_f)],
         ],
       },
     ];
@@ -207,13 +207,14 @@ const Results = (() => {
       const coloured = Object.fromEntries(parts.map(([style, region]) => [style, region]));
       const description = `${title}: the decision for each pair of counts. A table below gives the same.`;
       const legend = [...parts.map(([style, , text]) => [style, text]), ["neither", rest]];
+      const picked = observed?.every((arm) => arm[1] === n) ? observed.map(([y]) => y) : undefined;
       return figure(
         `${title}, ${n} per arm`,
-        Figures.lattice(designs.regions(n), n, coloured, description),
+        Figures.lattice(designs.regions(n), n, coloured, description, picked),
         legend,
       );
     });
-    const tables = stages.map(({ title, n, parts }) => {
+    const tables = stages.map(({ n, parts }) => {
       /** @type {(control: number, region: number) => string} */
       const counts = (control, region) =>
         Figures.runs(designs.regions(n), n, control, region)
@@ -223,42 +224,67 @@ const Results = (() => {
         String(y),
         ...parts.map(([, region]) => counts(y, region)),
       ]);
-      return element(
-        "details",
-        {},
-        element("summary", {}, `${title} as a table`),
+      return [
         caption("Each entry gives the numbers of treatment responders that lead to the decision."),
         table(["Control responders", ...parts.map(([, , text]) => text)], rows),
-      );
+      ];
     });
-    return [element("div", { class: "panels" }, ...panels), ...tables];
+    return { lattices: panels, interim: tables[0], final: tables[1] };
+  }
+
+  /**
+   * Return the changes to a study that are known to give it a design: more patients if that is
+   * enough, and otherwise targets that the nearest design meets.
+   * @param {Outcome} outcome
+   * @returns {Record<string, string>}
+   */
+  function changes({ misses, enough }) {
+    if (enough) return { n_max: String(enough) };
+    return Object.fromEntries(
+      misses.map(({ target, reached }) => {
+        const met = (target === "alpha" ? Math.ceil : Math.floor)(reached * 1000) / 1000;
+        return [target, met > 0 && met < 1 ? String(met) : "null"];
+      }),
+    );
   }
 
   /**
    * @param {Study} study
    * @param {Outcome} outcome
+   * @returns {Slots}
    */
-  function noDesign(study, { design, misses }) {
+  function noDesign(study, { misses, isMostPowerful, enough }) {
     const missed = misses.map(({ target, reached }) => {
       // Give enough decimals that a narrow miss does not look like a hit.
       const digits = Method.range(4, 12).find(
         (d) => reached.toFixed(d) !== study[target]?.toFixed(d),
       );
-      return [TARGET_NAMES[target], reached.toFixed(digits ?? 13), bound(study, target)];
+      return [
+        Words.targetNames(study.k_f)[target],
+        reached.toFixed(digits ?? 13),
+        bound(study, target),
+      ];
     });
-    const advice =
-      study.n_max < 200
-        ? "Allow more patients, relax a target, or change the thresholds or the priors."
-        : "Relax a target, or change the thresholds or the priors. With the study file, bfcore can search larger trials.";
-    return [
-      element(
-        "p",
-        {},
-        `Of the designs that end at ${design.final} per arm, ${looks(design)} comes nearest. It misses these targets.`,
-      ),
-      table(["Characteristic", "Value", "Target"], missed),
-      element("p", {}, advice),
-    ];
+    const nearest = isMostPowerful
+      ? `This is the most power that up to ${study.n_max} patients per arm allow, if your other targets are met.`
+      : `Of the designs that end at ${study.n_max} per arm, the nearest misses these targets.`;
+    const advice = enough
+      ? `A limit of ${enough} per arm is enough. The study file below keeps your targets and raises n_max to ${enough}, so bfcore will find a design from it.`
+      : `The calculator tried some sizes up to ${Method.LARGER_SIZES.at(-1)} per arm without success. ` +
+        "The study file below therefore relaxes each missed target to what can be reached, so bfcore will find a design from it. " +
+        "To keep your targets, change the thresholds or the priors, or let bfcore search with a higher n_max.";
+    return {
+      verdict: [
+        `No design with ${study.n_min} to ${study.n_max} patients per arm meets the targets.`,
+        isMostPowerful ? ` The most power is ${missed[0][1]}.` : "",
+      ],
+      summary: [
+        element("p", {}, nearest),
+        table(["Characteristic", "Value", "Target"], missed),
+        element("p", {}, advice),
+      ],
+      priors: priors(study),
+    };
   }
 
   /**
@@ -266,16 +292,14 @@ const Results = (() => {
    * @param {Study} study
    * @param {Designs} designs
    * @param {Outcome} outcome
+   * @returns {Slots}
    */
   function report(study, designs, outcome) {
     const { design, misses, cutShort } = outcome;
-    if (misses.length) {
-      const verdict = `No design with ${study.n_min} to ${study.n_max} patients per arm meets the targets.`;
-      return { verdict: [verdict], body: [...noDesign(study, outcome), ...priors(study)] };
-    }
+    if (misses.length) return noDesign(study, outcome);
     const expected = designs.course(design, designs.h0).expectedN.toFixed(2);
     const plan =
-      `Look once at ${design.interim} per arm, and stop for futility if BF01 is at least ${Number(study.k_f.toPrecision(10))}. ` +
+      `Look once at ${design.interim} per arm, and stop for futility if BF01 is at least ${Words.threshold(study.k_f)}. ` +
       `Otherwise go on to ${design.final} per arm, or ${2 * design.final} patients in all.`;
     const limits = [
       design.interim === study.n_min &&
@@ -283,23 +307,22 @@ const Results = (() => {
         "The look is as early as you allow, and an earlier one might do better.",
       cutShort && `A design with more than ${study.n_max} per arm might expect fewer patients.`,
     ].filter(Boolean);
+    const tried = study.observed && Words.counts(designs, design, study.observed);
     return {
       verdict: [
         "The optimal design is ",
-        element("strong", {}, looks(design)),
+        element("strong", {}, `${design.interim}→${design.final}`),
         ` per arm. Under H0 it expects ${expected} patients in all.`,
       ],
-      body: [
-        element("p", {}, [plan, ...limits].join(" ")),
-        ...characteristics(designs, design),
-        heading("At your rates"),
-        ...atRates(designs, design, study.rates),
-        heading("The decisions"),
-        ...decisions(designs, design),
-        ...priors(study),
-      ],
+      summary: [element("p", {}, [plan, ...limits].join(" ")), ...characteristics(designs, design)],
+      tried: tried
+        ? [element("strong", {}, tried[0]), " ", tried[1]]
+        : ["The Bayes factor and the decision appear here once both arms have a count."],
+      ...decisions(designs, design, study.observed),
+      ...atRates(designs, design, study.rates),
+      priors: priors(study),
     };
   }
 
-  return { ROLE_NAMES, TARGET_NAMES, element, priors, report };
+  return { ROLE_NAMES, changes, element, report };
 })();
