@@ -19,7 +19,7 @@ def _write(script: Path, name: str, value: Any) -> None:
 def _article(page: Path) -> str:
     """Return a page's own HTML, less the parts that are bulky and are never searched."""
     (article,) = lxml.html.fromstring(page.read_text(encoding="utf-8")).find_class("bd-article")
-    folded_code = ".//details[contains(@class, 'hide')]//div[contains(@class, 'cell_input')]"
+    folded_code = ".//details//div[contains(@class, 'cell_input')]"
     for part in article.xpath(f".//script | .//style | .//img | .//a[@download] | {folded_code}"):
         part.drop_tree()
     for code in article.iter("pre"):

@@ -4,9 +4,10 @@
 (() => {
   const address = new URL(location.href);
   const query = Passages.query(address.searchParams.get("find") ?? "");
-  if (!query) return;
+  const id = address.searchParams.get("in");
+  if (!query || !id) return;
   // Otherwise Back and Reload would jump here again, and a copied link would carry the query.
-  address.searchParams.delete("find");
+  address.search = "";
   history.replaceState(history.state, "", address);
 
   /**
@@ -41,9 +42,10 @@
     // Typesetting moves everything that is below a formula.
     await Reflect.get(window, "MathJax")?.startup?.promise;
     const parts = Passages.parts(document.querySelector("article.bd-article") ?? document.body);
-    const part = parts.find(({ element }) => `#${element.id}` === decodeURI(address.hash));
+    const part = parts.find(({ element }) => element.id === id);
     const found = part && Passages.best(part, query);
-    if (!found) return;
+    if (!found) return document.getElementById(id)?.scrollIntoView();
+    history.replaceState(history.state, "", `#${id}`);
     for (const passage of part.passages) {
       const words = passage === found.passage ? query.words : []; // elsewhere, only the phrase
       mark(passage, Passages.matches(passage, { ...query, words }));

@@ -21,7 +21,7 @@ const Passages = (() => {
   const PART = "section[id], .admonition[id], dl.py:has(> dt[id])";
   const BLOCK = "p, li, dt, dd, tr, pre, summary, caption, h1, h2, h3, h4, h5, h6, div:not(.math)";
   const UNREAD = `script, style, noscript, svg, button, .headerlink, .onlyprint, .toctree-wrapper,
-    a[download], details.hide > summary, details.hide .cell_input`;
+    a[download], details.hide > summary, :is(details.hide, .bfcore-solution) .cell_input`;
 
   /**
    * @param {Element} article
@@ -121,9 +121,10 @@ const Passages = (() => {
     if (!words.every((word) => passages.some(({ text }) => text.search(word) >= 0))) return;
     // A theorem is the thing that its title names, whereas an exercise is only about that thing.
     const title = element.matches(".bfcore-exercise") ? 20 : element.matches("div") ? 40 : 30;
-    const scores = passages.map(({ text }, i) => {
+    const scores = passages.map(({ element: block, text }, i) => {
       const [first] = spans(text.trim(), phrase);
       if (!first) return words.filter((word) => text.search(word) >= 0).length / words.length;
+      if (block.matches("pre")) return 1.5; // prose makes the better excerpt
       // A caption, a definition or a row of the table of keys opens with its name.
       const opens = first.start === 0;
       if (i > 0) return opens ? 10 : 2;

@@ -80,8 +80,9 @@
   for (const { address, page, part, passage } of results.slice(0, MOST_RESULTS)) {
     const [title, opening] = part.passages;
     const link = made("a", ...excerpt(title, query));
-    const search = new URLSearchParams({ find: typed });
-    link.setAttribute("href", `${address}?${search}#${part.element.id}`);
+    // Not a fragment: Safari would scroll to that, after the page had scrolled to the words.
+    const search = new URLSearchParams({ find: typed, in: part.element.id });
+    link.setAttribute("href", `${address}?${search}`);
     const item = list.appendChild(made("li", link));
     if (part !== page) item.append(made("small", ...stretch(page.passages[0], 0, Infinity)));
     const shown = passage === title ? opening : passage;
