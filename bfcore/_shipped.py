@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-VERSION = "0.3.0"
+VERSION = "0.4.0"
 _PACKAGE = Path(__file__).resolve().parent
 ROOT = _PACKAGE / "_compendium" if (_PACKAGE / "_compendium").is_dir() else _PACKAGE.parent
 BOOK = ROOT / "book"

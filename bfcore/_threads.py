@@ -6,27 +6,23 @@ busy machine they spend their time waiting for each other.
 
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from functools import cache
 
 from threadpoolctl import ThreadpoolController
 
 _controller = cache(ThreadpoolController)  # finding the libraries takes longer than a small search
-_lock, _restore, _users = threading.Lock(), ExitStack(), 0
 
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """Limit BLAS, whose setting is the whole process's. The last block to end restores it."""
-    global _users
-    with _lock:
-        if not _users:
-            _restore.enter_context(_controller().limit(limits=1, user_api="blas"))
-        _users += 1
-    try:
+    """Limit BLAS, and then restore the caller's setting.
+
+    The setting is the whole process's, so only the main thread changes it. Threads that overlap
+    would restore each other's limits, and could leave BLAS on one thread for good.
+    """
+    if threading.current_thread() is threading.main_thread():
+        with _controller().limit(limits=1, user_api="blas"):
+            yield
+    else:
         yield
-    finally:
-        with _lock:
-            _users -= 1
-            if not _users:
-                _restore.close()

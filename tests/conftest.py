@@ -6,6 +6,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import matplotlib as mpl
 import pytest
+from helpers import PATIENCE
 from hypothesis import settings
 from playwright.sync_api import expect, sync_playwright
 from teaching.chromium import NOT_FOUND, SCRATCH, find_chromium
@@ -17,7 +18,7 @@ mpl.use("Agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
 
-BROWSER_LIMIT = 300_000  # milliseconds for any one step: it is there only to catch a hang
+BROWSER_LIMIT = 1000 * PATIENCE  # in milliseconds
 expect.set_options(timeout=BROWSER_LIMIT)
 
 if Path("/snap/bin/chromium").exists():  # which could not open the pages that tests write

@@ -15,6 +15,7 @@ from bfcore._keys.keys import KEYS
 from bfcore._progress import shown, with_progress
 from bfcore._study.result import solve
 from bfcore._study.study import Study
+from bfcore._threads import one_thread
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -115,7 +116,7 @@ def sweep(
     rows = _rows_from(executor, studies, frequentist) if executor else _rows(studies, frequentist)
     numbers = ["first_total", "final_total", *(field.name for field in fields(Characteristics))]
     numbers += [f"frequentist_{name}" for name in _FREQUENTIST if frequentist]
-    with shown(progress):
+    with shown(progress), one_thread():  # which also holds for an executor's threads
         found = list(with_progress(rows, "Studies", len(studies)))
     table = pd.DataFrame(
         found,

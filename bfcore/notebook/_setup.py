@@ -3,8 +3,7 @@
 import difflib
 import re
 import warnings
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any, cast
 
@@ -29,17 +28,6 @@ DesignNeed = tuple[str, Callable[[Result], object]]
 
 _HIGHER_N_MAX = (300, 400, 600, MAX_SEARCH_SIZE)
 _ELSEWHERE = "the chapter your-trial, or the command bfcore design"
-
-
-@contextmanager
-def without_traceback() -> Iterator[None]:
-    """Make Jupyter show only the message of an error that is about the study, not the code."""
-    try:
-        yield
-    except (InputError, InfeasibleError) as error:
-        lines = [f"{type(error).__name__}: {error}"]
-        vars(error)["_render_traceback_"] = lambda: lines
-        raise
 
 
 def _check_ran(cell: str, variables: Mapping[str, Any]) -> None:
@@ -170,7 +158,6 @@ def _start(
     return found
 
 
-@without_traceback()
 def start(
     variables: Mapping[str, object], chapter: str | None = None, *, needs: Sequence[Need] = ()
 ) -> Study:
@@ -189,7 +176,6 @@ def start(
     return cast(Study, _start(variables, chapter, needs, None))
 
 
-@without_traceback()
 def start_with_design(
     variables: Mapping[str, object],
     chapter: str,

@@ -14,7 +14,6 @@ from bfcore._report.downloads import files_of
 from bfcore._study.result import Result
 from bfcore._study.saving import write_new
 from bfcore._study.study import Study
-from bfcore.notebook._setup import without_traceback
 from bfcore.notebook._show import publish, show_figure
 
 __all__ = ["Report", "calibrated"]
@@ -35,7 +34,6 @@ def _handed_over() -> Path:
     return Path(os.environ.get("BFCORE_RESULT", ""))
 
 
-@without_traceback()
 def calibrated(study: Study) -> Result:
     """Calibrate a study, or take its result from the ``bfcore run`` that started this kernel."""
     if (file := _handed_over()).is_file():

@@ -10,4 +10,5 @@ design_treatment: {mean: 0.5, ess: 25}
 design_null: {mean: 0.12, ess: 25}
 power: 0.85
 rates: [0.1, 0.45]
+# For these counts, only the Bayes factor and the unadjusted results describe the real trial.
 observed: [4/37, 44/72]

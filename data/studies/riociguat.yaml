@@ -11,4 +11,6 @@ ce_h0: 0.6
 n_min: 10
 n_max: 80
 rates: [0.4, 0.6]
+# The real trial did not follow this design, and had no such interim look. For its counts, only
+# the Bayes factor and the unadjusted results apply, and not those that allow for the rule.
 observed: [38/60, 48/59]
