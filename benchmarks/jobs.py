@@ -6,10 +6,12 @@ import sys
 import time
 import warnings
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from importlib import import_module
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 import bfcore
 
@@ -28,6 +30,18 @@ def calibrate(keys: dict) -> str:
         result.to_dict()
     at_control = "rates" in keys and result.design.course(keys["rates"][:1] * 2).expected_n
     return f"{result.design}, {at_control or result.characteristics.expected_n_h0:.3f}"
+
+
+def all_threads(keys: dict) -> str:
+    """Calibrate outside the main thread, where bfcore leaves BLAS as it is."""
+    with ThreadPoolExecutor(1) as pool:
+        return pool.submit(calibrate, keys).result()
+
+
+def one_thread(keys: dict) -> str:
+    """Calibrate with BLAS on one thread throughout."""
+    with threadpool_limits(1):
+        return calibrate(keys)
 
 
 def sweep(keys: dict) -> str:
@@ -72,11 +86,12 @@ def prepare(kind: str, keys: dict) -> Callable[[], str]:
         import_module("pandas")
     if "margin" in keys:
         import_module("scipy.special")
-    return partial({"calibrate": calibrate, "sweep": sweep, "separately": separately}[kind], keys)
+    jobs = (calibrate, all_threads, one_thread, sweep, separately)
+    return partial({job.__name__: job for job in jobs}[kind], keys)
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", bfcore.StudyWarning)
+    warnings.showwarning = lambda *_: None  # they are raised as for a user, but not printed
     job = prepare(sys.argv[1], json.loads(sys.argv[2]))
     start = time.perf_counter()
     answer = job()

@@ -1,7 +1,7 @@
 """Measure speed and memory: python benchmarks/run.py [PART ...] [--against REVISION].
 
-The parts are searches, thresholds, waits, growth and commands; by default all are run.
-Every measurement starts a new process, with numerical libraries held to one thread.
+The parts are searches, thresholds, waits, threads, growth and commands; by default all are run.
+Every measurement starts a new process, with the settings that a user has.
 The tables are Markdown, for the book's page on performance.
 """
 
@@ -22,7 +22,6 @@ from tempfile import TemporaryDirectory
 from zipfile import ZipFile
 
 HERE = Path(__file__).parent
-ENVIRONMENT = os.environ | dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"], "1")
 _REPEATS, _SLOW_SECONDS, _PEER_ABSENT = 7, 2.5, 3
 _HEADINGS = (
     "Job",
@@ -52,7 +51,7 @@ def median_runs(*measures: Measure) -> list[dict]:
 def job(kind: str, source: Path = HERE.parent, **keys: object) -> Measure:
     """Return the measure of a job in jobs.py, with the library that lies in ``source``."""
     command = [sys.executable, HERE / "jobs.py", kind, json.dumps(keys)]
-    environment = ENVIRONMENT | {"PYTHONPATH": str(source)}
+    environment = os.environ | {"PYTHONPATH": str(source)}
     return lambda: json.loads(subprocess.check_output(command, env=environment))
 
 
@@ -61,7 +60,7 @@ def peer(package: str, *numbers: float | None) -> dict | None:
     if not shutil.which("Rscript"):
         return None
     command = ["Rscript", HERE / f"{package}.R", *(str(n) for n in numbers if n is not None)]
-    done = subprocess.run(command, env=ENVIRONMENT, stdout=subprocess.PIPE, check=False)
+    done = subprocess.run(command, stdout=subprocess.PIPE, check=False)
     if done.returncode == _PEER_ABSENT:
         return None
     done.check_returncode()
@@ -152,22 +151,44 @@ def unpack(revision: str, folder: str) -> bool:
     return archive.returncode == 0
 
 
-def waits(revision: str) -> Rows:
-    """Measure the searches that people wait for, in turns with an earlier release."""
+def waits(revision: str | None) -> Rows:
+    """Measure the searches that people wait for, in turns with any earlier revision."""
     non_inferiority = {"test": "superiority", "margin": -0.1, "n_max": 400}
     studies = {
+        "0.2 against 0.4": trial((0.2, 0.4), 0.1, 0.8),
         "0.2 against 0.3": trial((0.2, 0.3), 0.05, 0.9) | {"n_max": 400},
         "0.7 in both arms, margin −0.1": trial((0.7, 0.7), 0.05, 0.8) | non_inferiority,
         "0.2 against 0.4, both stops": trial((0.2, 0.4), 0.1, 0.8) | {"stop_for_efficacy": True},
     }
     with TemporaryDirectory() as folder:
-        sources = [HERE.parent, Path(folder)]
-        if not unpack(revision, folder):
-            print(f"\nGit has no revision {revision} here, so the comparison with it is skipped.")
-            sources.pop()
+        sources = [HERE.parent, Path(folder)] if revision else [HERE.parent]
+        if revision and not unpack(revision, folder):
+            sys.exit(f"--against: git has no revision {revision} here")
         yield _HEADINGS
         for name, keys in studies.items():
-            yield row(name, *(job("calibrate", each, **keys) for each in sources), other=revision)
+            measures = (job("calibrate", each, **keys) for each in sources)
+            yield row(name, *measures, other=revision or "")
+
+
+def threads() -> Rows:
+    """Compare all of BLAS's threads with one, on a quiet machine and with every core busy."""
+    yield "Job", "Time with all threads over one, quiet", "The same, busy"
+    for name, keys in {
+        "A search for thresholds": trial((0.2, 0.4), 0.1, 0.8),
+        "A search for a large design": {"power": 0.95, "n_max": 400},
+        "Evaluating 500→2,000": {"looks": [[500, 500], [2000, 2000]]},
+    }.items():
+        ratios = []
+        for count in (0, os.cpu_count() or 1):
+            busy = [subprocess.Popen([sys.executable, "-c", "while 1: pass"]) for _ in range(count)]
+            try:
+                many, one = median_runs(job("all_threads", **keys), job("one_thread", **keys))
+            finally:
+                for process in busy:
+                    process.kill()
+                    process.wait()
+            ratios.append(f"{many['seconds'] / one['seconds']:.2f}")
+        yield name, *ratios
 
 
 def growth() -> Rows:
@@ -186,7 +207,7 @@ def commands() -> Rows:
 
     def timed(command: list[str]) -> dict:
         start = time.perf_counter()
-        subprocess.run(command, env=ENVIRONMENT, cwd=HERE.parent, capture_output=True, check=True)
+        subprocess.run(command, cwd=HERE.parent, capture_output=True, check=True)
         return {"seconds": time.perf_counter() - start}
 
     bfcore, study = [sys.executable, "-m", "bfcore"], "data/studies/riociguat.yaml"
@@ -204,12 +225,13 @@ def main() -> None:
     """Print the named tables, or all."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="PART")
-    parser.add_argument("--against", default="a94d70f", metavar="REVISION", help="for waits")
+    parser.add_argument("--against", metavar="REVISION", help="for waits")
     names, revision = attrgetter("names", "against")(parser.parse_intermixed_args())
     parts = {
         "searches": searches,
         "thresholds": thresholds,
         "waits": partial(waits, revision),
+        "threads": threads,
         "growth": growth,
         "commands": commands,
     }

@@ -22,7 +22,7 @@ from bfcore._core.lattice import Lattice
 from bfcore._core.priors import FixedRates, Prior, shares_rate
 from bfcore._core.summaries import rate_grid
 from bfcore._core.worst_case import edge_span
-from bfcore._errors import InputError
+from bfcore._errors import InputError, check_kind
 from bfcore._report.style import COLOURS, RC, WIDTH, panel, styled, target_line
 from bfcore._study.labels import LABELS
 from bfcore._study.phrases import (
@@ -124,6 +124,7 @@ _CELL_RATES = (np.arange(_CELLS) + 0.5) / _CELLS
 
 def prior_rates(prior: Prior, *, ax: Axes | None = None) -> Axes:
     """Draw the density of each arm's rate, after truncation to the hypothesis."""
+    check_kind(prior, Prior, "pass one of the priors of study.model, such as design_h1")
     ax = panel(ax, (4.5, 3.0))
     ax.set(xlim=(0, 1), xlabel="Rate", ylabel="Marginal density")
     if isinstance(prior, FixedRates):
@@ -151,6 +152,7 @@ def prior_rates(prior: Prior, *, ax: Axes | None = None) -> Axes:
 
 def prior_square(prior: Prior, *, ax: Axes | None = None) -> Axes:
     """Draw a two-arm prior on the unit square: darker is denser, and white is ruled out."""
+    check_kind(prior, Prior, "pass one of the priors of study.model, such as design_h1")
     if prior.arms != 2:
         raise InputError(f"prior: {prior} has one arm, so no square; use prior_rates")
     ax = panel(ax, (3.6, 3.4))
@@ -188,6 +190,7 @@ def draw_priors(model: Model, axes: Iterable[Axes]) -> None:
 
 def priors(model: Model) -> Figure:
     """Draw the design and analysis priors under both hypotheses, in four panels."""
+    check_kind(model, Model, "pass study.model")
     with styled(RC):
         figure, axes = plt.subplots(2, 2, figsize=(WIDTH, 4.6))
         draw_priors(model, axes.flat)
@@ -228,6 +231,7 @@ def power_surface(
         rates_label: What the legend calls the study's ``rates``.
         ax: Where to draw.
     """
+    check_kind(result, Result, "pass study.calibrate()")
     design, planned = result.design, result.study.rates
     label = f"Chance of declaring {design.model.claim}"
     if design.model.p0 is not None:
@@ -281,6 +285,7 @@ def type1_curve(result: Result, *, ax: Axes | None = None) -> Axes:
     For two arms the curve follows the edge of H0. For a one-sided H0 a second curve gives, for each
     control rate, the worst of all the treatment rates that H0 allows.
     """
+    check_kind(result, Result, "pass study.calibrate()")
     ax = panel(ax, (6.0, 3.4))
     design, worst, colour = for_type1_error(result.design), result.frequentist, COLOURS["efficacy"]
     model = design.model
@@ -339,6 +344,7 @@ class _Chances(Protocol):
 
 def one_stage(result: Result) -> Figure:
     """Draw the priors, the fixed-sample characteristics against total size, and the chosen size."""
+    check_kind(result, Result, "pass study.calibrate()")
     study, chosen = result.study, sum(result.design.looks[-1])
     curves = tables.by_size(study)
     with styled(RC):
@@ -434,6 +440,7 @@ def two_stage(
 
 def admissible(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     """Draw expected against maximum size, for a table from `bfcore.tables.admissible`."""
+    check_kind(table, pd.DataFrame, "pass tables.admissible(study)")
     ax = panel(ax, (6.5, 3.8))
     ax.plot(table.final_total, table.expected_n, "-", color=COLOURS["control"], linewidth=1)
     for number, row in enumerate(table.to_dict("records")):

@@ -13,7 +13,7 @@ from helpers import HOPEFUL, NO_TARGETS, kinds, reference
 from scipy import stats
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from bfcore import InfeasibleError, InputError, Study, StudyWarning, sweep, tables
+from bfcore import InfeasibleError, InputError, Study, StudyWarning, plots, sweep, tables
 from bfcore._report.content import Content
 from bfcore._search import calibrate
 from bfcore._study import cautions
@@ -167,6 +167,14 @@ def test_tables_show_what_a_study_was_designed_for():
 def test_a_study_in_place_of_its_result_is_refused(name):
     with pytest.raises(InputError, match="a Study was given; pass"):
         getattr(tables, name)(Study())
+
+
+@pytest.mark.parametrize(
+    "name", ["admissible", "one_stage", "power_surface", "prior_rates", "priors", "type1_curve"]
+)
+def test_a_figure_names_what_it_wants_in_place_of_a_study(name):
+    with pytest.raises(InputError, match="a Study was given; pass"):
+        getattr(plots, name)(Study())
 
 
 def test_compare_prints_the_designs_and_writes_one_page(cli, riociguat):
