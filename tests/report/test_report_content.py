@@ -285,7 +285,7 @@ def test_savings_are_first_given_against_a_fixed_design_with_no_sustain(page):
 def test_savings_with_no_fixed_design_are_against_the_designs_own_maximum(page):
     text = page(HOPEFUL | {"ce_h0": 0.66, "n_max": 27}, "comparison")
     assert "No fixed-sample design meets the targets" in text
-    assert "all 54 patients, the interim looks save on average 15.28 under H0" in text
+    assert "all 54 patients, the interim looks save on average 15.28 patients under H0" in text
     assert "sets no target" in page(NO_TARGETS, "comparison")
 
 

@@ -181,7 +181,8 @@ def test_an_infeasible_study_names_the_target_and_the_nearest_value(riociguat):
 def test_limits_that_bind_are_named(riociguat):
     assert "n_min" in kinds(riociguat.calibrate())
     tight = riociguat.replace(power=0.9, rates=None, n_max=77).calibrate()
-    assert kinds(tight) == ["n_max_may_bind"]
+    assert [kind for kind in kinds(tight) if kind.startswith("n_m")] == ["n_max_may_bind"]
+    assert len(tight.warnings) == 1
     assert riociguat.replace(power=0.9, rates=None, n_max=1000).calibrate().warnings == ()
 
 
