@@ -32,6 +32,12 @@ def calibrate(keys: dict) -> str:
     return f"{result.design}, {at_control or result.characteristics.expected_n_h0:.3f}"
 
 
+def analyse(keys: dict) -> str:
+    """Analyse the observed counts, with their p-value and exact interval."""
+    low, high = bfcore.Study(**keys).analyse().to_dict()["confidence_interval"]
+    return f"{low:.3f} to {high:.3f}"
+
+
 def all_threads(keys: dict) -> str:
     """Calibrate outside the main thread, where bfcore leaves BLAS as it is."""
     with ThreadPoolExecutor(1) as pool:
@@ -84,9 +90,9 @@ def prepare(kind: str, keys: dict) -> Callable[[], str]:
         return partial(four_fold, study, study.calibrate().design.looks[-1][0])
     if kind == "sweep":
         import_module("pandas")
-    if "margin" in keys:
+    if "margin" in keys or kind == "analyse":
         import_module("scipy.special")
-    jobs = (calibrate, all_threads, one_thread, sweep, separately)
+    jobs = (calibrate, analyse, all_threads, one_thread, sweep, separately)
     return partial({job.__name__: job for job in jobs}[kind], keys)
 
 

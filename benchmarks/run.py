@@ -1,6 +1,6 @@
 """Measure speed and memory: python benchmarks/run.py [PART ...] [--against REVISION].
 
-The parts are searches, thresholds, waits, threads, growth and commands; by default all are run.
+The parts are searches, thresholds, waits, threads, growth, analyses and commands; all by default.
 Every measurement starts a new process, with the settings that a user has.
 The tables are Markdown, for the book's page on performance.
 """
@@ -154,11 +154,13 @@ def unpack(revision: str, folder: str) -> bool:
 def waits(revision: str | None) -> Rows:
     """Measure the searches that people wait for, in turns with any earlier revision."""
     non_inferiority = {"test": "superiority", "margin": -0.1, "n_max": 400}
+    large = {"test": "superiority", "looks": [[1600, 1600], [2000, 2000]]}
     studies = {
         "0.2 against 0.4": trial((0.2, 0.4), 0.1, 0.8),
         "0.2 against 0.3": trial((0.2, 0.3), 0.05, 0.9) | {"n_max": 400},
         "0.7 in both arms, margin −0.1": trial((0.7, 0.7), 0.05, 0.8) | non_inferiority,
         "0.2 against 0.4, both stops": trial((0.2, 0.4), 0.1, 0.8) | {"stop_for_efficacy": True},
+        "0.4 against 0.435, at given looks": trial((0.4, 0.435), 0.1, 0.8) | large,
     }
     with TemporaryDirectory() as folder:
         sources = [HERE.parent, Path(folder)] if revision else [HERE.parent]
@@ -202,6 +204,15 @@ def growth() -> Rows:
         yield str(n), *cells, *[""] * (4 - len(cells))
 
 
+def analyses() -> Rows:
+    """Measure the final analysis of a two-arm trial, whose exact interval takes the longest."""
+    yield "n per arm", "stagewise", "overall"
+    for n in (50, 500, 2000):
+        keys = {"looks": [[n // 2] * 2, [n] * 2], "observed": [[n // 5, n], [3 * n // 10, n]]}
+        jobs = (job("analyse", **keys, ordering=each) for each in ("stagewise", "overall"))
+        yield str(n), *map(duration, median_runs(*jobs))
+
+
 def commands() -> Rows:
     """Time whole commands, from start to exit."""
 
@@ -233,6 +244,7 @@ def main() -> None:
         "waits": partial(waits, revision),
         "threads": threads,
         "growth": growth,
+        "analyses": analyses,
         "commands": commands,
     }
     if unknown := set(names) - parts.keys():
