@@ -90,7 +90,9 @@ def prepare(kind: str, keys: dict) -> Callable[[], str]:
         return partial(four_fold, study, study.calibrate().design.looks[-1][0])
     if kind == "sweep":
         import_module("pandas")
-    if "margin" in keys or kind == "analyse":
+    if kind == "analyse":
+        import_module("scipy.stats")
+    if "margin" in keys:
         import_module("scipy.special")
     jobs = (calibrate, analyse, all_threads, one_thread, sweep, separately)
     return partial({job.__name__: job for job in jobs}[kind], keys)
