@@ -32,7 +32,7 @@ from bfcore._study.phrases import (
     responders,
     threshold_text,
 )
-from bfcore._study.result import Result
+from bfcore._study.result import Result, check_result
 
 __all__ = [
     "COLOURS",
@@ -231,7 +231,7 @@ def power_surface(
         rates_label: What the legend calls the study's ``rates``.
         ax: Where to draw.
     """
-    check_kind(result, Result, "pass study.calibrate()")
+    check_result(result)
     design, planned = result.design, result.study.rates
     label = f"Chance of declaring {design.model.claim}"
     if design.model.p0 is not None:
@@ -285,7 +285,7 @@ def type1_curve(result: Result, *, ax: Axes | None = None) -> Axes:
     For two arms the curve follows the edge of H0. For a one-sided H0 a second curve gives, for each
     control rate, the worst of all the treatment rates that H0 allows.
     """
-    check_kind(result, Result, "pass study.calibrate()")
+    check_result(result)
     ax = panel(ax, (6.0, 3.4))
     design, worst, colour = for_type1_error(result.design), result.frequentist, COLOURS["efficacy"]
     model = design.model
@@ -344,7 +344,7 @@ class _Chances(Protocol):
 
 def one_stage(result: Result) -> Figure:
     """Draw the priors, the fixed-sample characteristics against total size, and the chosen size."""
-    check_kind(result, Result, "pass study.calibrate()")
+    check_result(result)
     study, chosen = result.study, sum(result.design.looks[-1])
     curves = tables.by_size(study)
     with styled(RC):

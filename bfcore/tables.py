@@ -15,7 +15,7 @@ from bfcore._core.summaries import prior_summaries
 from bfcore._errors import check_kind
 from bfcore._search.last_threshold import one_look
 from bfcore._study import comparisons, labels
-from bfcore._study.result import Result, evaluated
+from bfcore._study.result import Result, check_result, evaluated
 from bfcore._study.study import Study
 from bfcore._study.to_problem import has_design_priors, has_searched_thresholds, problem_of
 
@@ -35,10 +35,6 @@ __all__ = [
 _FREQUENTIST = ("type1_error", "power", "expected_n", "expected_n_at_rates", "least_power")
 
 
-def _check_result(result: object) -> None:
-    check_kind(result, Result, "pass study.calibrate()")
-
-
 def _study_in(given: Study | Result) -> Study:
     study = given.study if isinstance(given, Result) else given
     check_kind(study, Study, "pass a study or its result")
@@ -46,7 +42,7 @@ def _study_in(given: Study | Result) -> Study:
 
 
 def _row(result: Result) -> dict[str, object]:
-    _check_result(result)
+    check_result(result)
     design = result.design
     row: dict[str, object] = {"design": str(design), "final_total": sum(design.looks[-1])}
     return row | asdict(result.characteristics)
@@ -94,13 +90,13 @@ def fixed_sample(result: Result) -> pd.DataFrame:
     ``Fixed, smallest`` is the like-for-like rival. ``Fixed, sustained`` also meets them at the next
     ``sustain`` sizes. A row is left out if there is no such design, or if it repeats another.
     """
-    _check_result(result)
+    check_result(result)
     return compare(comparisons.beside_rivals(result, comparisons.rivals(result)), frequentist=True)
 
 
 def timing(result: Result) -> pd.DataFrame:
     """Return `compare` for looks that fall a few patients early or late, and what they miss."""
-    _check_result(result)
+    check_result(result)
     results = comparisons.moved(result)
     missed = ["; ".join(each.missed) for each in results.values()]
     return compare(results, frequentist=True).assign(missed=missed)
@@ -119,7 +115,7 @@ def scenarios(result: Result) -> pd.DataFrame:
         >>> scenarios(result).set_index("scenario").success["The planned effect"].round(4).item()
         0.8005
     """
-    _check_result(result)
+    check_result(result)
     model = result.design.model
     cases = comparisons.scenarios(model, result.study.rates)
     rates = [FixedRates((case.control, case.treatment)[-len(model.arm_names) :]) for case in cases]
@@ -135,7 +131,7 @@ def scenarios(result: Result) -> pd.DataFrame:
 
 def power(result: Result) -> pd.DataFrame:
     """Return the chance of success by control rate and risk difference; NaN beyond 0 or 1."""
-    _check_result(result)
+    check_result(result)
     design = result.design
     controls, gaps = comparisons.power_grid(result)
     rows = {}
@@ -237,7 +233,7 @@ def search(result: Result) -> pd.DataFrame:
     search leaves out the sizes that its bounds rule out. With searched thresholds, only the
     successive best designs have a row.
     """
-    _check_result(result)
+    check_result(result)
     rows = []
     for design, expected_n, miss in result._search.steps if result._search else ():
         feasible = "chosen" if design == result.design else "feasible, but beaten"

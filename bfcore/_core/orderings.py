@@ -63,10 +63,8 @@ def p_value(design: Design, look: int, responders: Size, ordering: str) -> float
     if ordering == "overall":
         weight = _overall_tail(design, lambda size: model.log_bf01(size) <= bar)
     else:
-        as_low, earlier = (
-            model.log_bf01(size) <= bar,
-            stops_up_to(for_type1_error(design), look - 1),
-        )
+        as_low = model.log_bf01(size) <= bar
+        earlier = stops_up_to(for_type1_error(design), look - 1)
         weight = success_weight([*earlier, Stops(size, as_low, ~as_low)])
     return worst_case(model, weight)[0]
 

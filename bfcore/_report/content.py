@@ -121,8 +121,8 @@ class Content:
 
     def in_patients(self, look: int) -> str:
         """Return the rule at a look in counts of patients, if it can be put so."""
-        look %= len(self._design.looks)
-        return rule_in_patients(self._design, self.result.study.rates, [look]).get(look, "")
+        design = self._design
+        return rule_in_patients(design, look % len(design.looks), self.result.study.rates)
 
     @cached_property
     def moved(self) -> dict[str, Result]:

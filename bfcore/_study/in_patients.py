@@ -1,6 +1,5 @@
 """The rule in counts of patients, which is how a clinician will ask for it."""
 
-from collections.abc import Iterable
 from itertools import groupby
 
 import numpy as np
@@ -50,7 +49,11 @@ def _as_lead(region: Mask, control: int, rate: float | None, noun: str) -> str:
     return f"{when}, this comes down to a lead of {bound} for treatment over control."
 
 
-def _at_look(design: Design, look: int, rates: tuple[float, ...] | None) -> str:
+def rule_in_patients(design: Design, look: int, rates: tuple[float, ...] | None) -> str:
+    """Return the rule at a look, if it can be put in counts.
+
+    With two arms, it is given at the control count that ``rates`` expects.
+    """
     model, size, is_last = design.model, design.looks[look], look == len(design.looks) - 1
     efficacy, futility = design.regions(look)
     stop = "stop for futility" if design.rule.binding_futility else "a futility stop is advised"
@@ -69,10 +72,3 @@ def _at_look(design: Design, look: int, rates: tuple[float, ...] | None) -> str:
                 counts = f"{_counts(region[control])} of {size[1]} on treatment"
                 sentences.append(f"{given}, {action} at {counts}. {lead}".strip())
     return " ".join(sentences)
-
-
-def rule_in_patients(
-    design: Design, rates: tuple[float, ...] | None, looks: Iterable[int]
-) -> dict[int, str]:
-    """Return the rule at some looks; with two arms, at the control count that ``rates`` expects."""
-    return {look: text for look in looks if (text := _at_look(design, look, rates))}

@@ -170,19 +170,18 @@ def result_rows(result: Result) -> list[Row]:
         return " + ".join(f"{n} {arm}" for n, arm in zip(size, design.model.arm_names, strict=True))
 
     rows, to_enrol = [("Design", str(design))], enrolled(design.looks, study.dropout)
+    in_patients = []
     for number, size in enumerate(design.looks, 1):
         if number <= _MOST_LOOKS_LISTED or number == count:
             enrol = f"; enrol {by_arm(to_enrol[number - 1])}" if study.dropout else ""
             rows.append((f"Look {number}", by_arm(size) + enrol))
+            if rule := rule_in_patients(design, number - 1, study.rates):
+                in_patients.append((f"Look {number}, in patients", rule))
         elif number == count - 1:
             rows.append(("…", "the JSON and the plan list every look"))
     k, k_f = zip(*(look.thresholds for look in design._schedule), strict=True)
     is_advice = any(k_f[:-1]) and not design.rule.binding_futility
     advice = "; an early stop is recommended, but not binding" if is_advice else ""
-    said = rule_in_patients(
-        design, study.rates, [*range(min(count - 1, _MOST_LOOKS_LISTED)), count - 1]
-    )
-    in_patients = [(f"Look {look + 1}, in patients", text) for look, text in said.items()]
     return [
         *rows,
         (f"Declare {design.model.claim}", conditions(k, "<")),

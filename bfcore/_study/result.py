@@ -11,7 +11,7 @@ from bfcore._core.characteristics import Characteristics, Corrections, Frequenti
 from bfcore._core.design import Design
 from bfcore._core.frequentist import frequentist
 from bfcore._core.store import Store
-from bfcore._errors import Caution, InfeasibleError
+from bfcore._errors import Caution, InfeasibleError, check_kind
 from bfcore._keys.files import FORMAT
 from bfcore._keys.keys import KEYS, SEARCH_KEYS, plain
 from bfcore._keys.values import enrolled
@@ -116,6 +116,11 @@ class Result(Displayed):
 
     def _rows(self) -> list[Row]:
         return labels.result_rows(self)
+
+
+def check_result(result: object) -> None:
+    """Refuse a study or a design where a result is wanted."""
+    check_kind(result, Result, "pass study.calibrate()")
 
 
 def measured(result: Result) -> dict[str, Any]:

@@ -16,8 +16,10 @@ if TYPE_CHECKING:
 
 def _with_decision(study: "Study", decision: object) -> Iterator[Analysis]:
     """Yield the analysis of the observed counts at each look that gives this decision."""
-    for look in chain((None, "final", "interim", "stopped"), count(1)) if study.observed else ():
-        analysis = analyse(study, study.observed or (), look)
+    if not study.observed:
+        return
+    for look in chain((None, "final", "interim", "stopped"), count(1)):
+        analysis = analyse(study, study.observed, look)
         try:
             if analysis.decision == decision:
                 yield analysis

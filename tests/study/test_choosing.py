@@ -125,7 +125,8 @@ def test_one_arm_is_given_in_simons_terms(cli):
 
 def test_two_arms_are_given_at_the_planned_control_rate():
     study = Study(**PLAN)
-    first, last = rule_in_patients(study.calibrate().design, study.rates, [0, 1]).values()
+    design = study.calibrate().design
+    first, last = (rule_in_patients(design, look, study.rates) for look in (0, 1))
     assert "With 5 responders of 24 on control, stop for futility at 6 or fewer of 24" in first
     assert "For 1 to 9 control responders, this comes down to a lead of at most 1" in first
     assert last.endswith(

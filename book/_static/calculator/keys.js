@@ -151,6 +151,9 @@ const Keys = (() => {
   /** @type {(key: string, entries: Entries) => boolean} */
   const isDefault = (key, entries) => String(entries[key]) === String(DEFAULTS[key]);
 
+  /** @type {(key: string, entries: Entries) => boolean} */
+  const isOff = (key, entries) => OPTIONAL.includes(key) && !entries[key].some(Boolean);
+
   /**
    * Return the study, and what is wrong with each bad entry. There is no study if the design needs
    * a bad entry. The bad entries that it can do without are `spare`.
@@ -164,8 +167,7 @@ const Keys = (() => {
     for (const [key, texts] of Object.entries(entries)) {
       try {
         if (texts.length > 2) [mean, weight].forEach((check, box) => check(texts[2 + box]));
-        const isOff = OPTIONAL.includes(key) && !texts.some(Boolean);
-        const found = isOff ? [null] : texts.slice(0, 2).map(READERS[key]);
+        const found = isOff(key, entries) ? [null] : texts.slice(0, 2).map(READERS[key]);
         values[key] = found.length > 1 ? found : found[0];
       } catch (error) {
         if (!(error instanceof EntryError)) throw error;
@@ -295,12 +297,10 @@ const Keys = (() => {
         : `${scalar(key)}: ${value}\n`;
     };
     const { spare } = read(entries);
-    /** @type {(key: string) => boolean} */
-    const isOff = (key) => OPTIONAL.includes(key) && !entries[key].some(Boolean);
     const ours = keysInForm(entries, beyond)
       .filter((key) => !spare.includes(key))
-      .filter((key) => !(isDefault(key, entries) && (PRIORS.includes(key) || isOff(key))))
-      .map((key) => line(key, isOff(key) ? ["null"] : entries[key]));
+      .filter((key) => !(isDefault(key, entries) && (PRIORS.includes(key) || isOff(key, entries))))
+      .map((key) => line(key, isOff(key, entries) ? ["null"] : entries[key]));
     const others = beyond.map(([key, text]) =>
       line(key, /^[[{]|^beta/i.test(text) ? [text] : text.split(",")),
     );
